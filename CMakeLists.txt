@@ -1,0 +1,33 @@
+cmake_minimum_required(VERSION 3.18)
+project(incsampler LANGUAGES CXX)
+
+option(INCSAMPLER_WERROR "Treat compiler warnings as errors" OFF)
+option(INCSAMPLER_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(nanobind CONFIG REQUIRED)
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS app/native/*.cpp)
+nanobind_add_module(_native NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS ${sources})
+target_include_directories(_native PRIVATE app/native)
+
+# Fused multiply-add would round differently from one processor to the next, and replicas must agree.
+target_compile_options(_native PRIVATE -O2 -ffp-contract=off -Wall -Wextra -Wshadow -Wconversion)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  # NumPy needs this instruction too. Wider vector instructions are chosen at run time.
+  target_compile_options(_native PRIVATE -mpopcnt)
+endif()
+if(INCSAMPLER_WERROR)
+  target_compile_options(_native PRIVATE -Werror)
+endif()
+if(INCSAMPLER_SANITIZE)
+  # This build also leaves out the AVX2 code, so that the portable code is tested as well.
+  target_compile_definitions(_native PRIVATE INCSAMPLER_BASELINE_ONLY _GLIBCXX_ASSERTIONS)
+  target_compile_options(_native PRIVATE -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all)
+  target_link_options(_native PRIVATE -fsanitize=address,undefined)
+endif()
+
+install(TARGETS _native LIBRARY DESTINATION incsampler)
