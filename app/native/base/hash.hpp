@@ -1,0 +1,73 @@
+// Hashing, and a table that gives equal things one number.
+#pragma once
+
+#include "base/literal.hpp"
+
+namespace inc {
+
+// The finaliser of SplitMix64 (Steele, Lea and Flood, 2014).
+constexpr uint64_t mix(uint64_t x) {
+  x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9;
+  x = (x ^ (x >> 27)) * 0x94d049bb133111eb;
+  return x ^ (x >> 31);
+}
+
+class SplitMix {
+ public:
+  explicit SplitMix(uint64_t seed) : state_(seed) {}
+  uint64_t next() { return mix(state_ += 0x9e3779b97f4a7c15); }
+  double uniform() { return double(next() >> 11) * 0x1p-53; }
+  uint32_t below(uint32_t bound) { return uint32_t((next() >> 32) * bound >> 32); }
+
+ private:
+  uint64_t state_;
+};
+
+inline uint64_t hash_list(std::span<const uint32_t> list, uint64_t seed = 0) {
+  uint64_t hash = mix(seed + 1);
+  for (uint32_t item : list) hash = ((hash << 23 | hash >> 41) ^ item) * 0x9e3779b97f4a7c15;
+  return mix(hash);
+}
+
+// An open-addressing set of numbers whose contents the caller keeps and compares.
+class UniqueTable {
+ public:
+  // The number of an entry for which `equal(number)` holds; failing that, adds and returns `fresh`.
+  template <class Equal>
+  uint32_t intern(uint64_t hash, uint32_t fresh, Equal equal) {
+    if (4 * used_ >= 3 * slots_.size()) grow();
+    const uint32_t tag = uint32_t(hash);
+    const size_t mask = slots_.size() - 1;
+    for (size_t i = tag & mask;; i = (i + 1) & mask) {
+      Slot& slot = slots_[i];
+      if (slot.number == none) {
+        slot = {tag, fresh};
+        ++used_;
+        return fresh;
+      }
+      if (slot.tag == tag && equal(slot.number)) return slot.number;
+    }
+  }
+
+ private:
+  struct Slot {
+    uint32_t tag = 0, number = none;
+  };
+
+  void grow() {
+    std::vector<Slot> larger(slots_.empty() ? 256 : 2 * slots_.size());
+    const size_t mask = larger.size() - 1;
+    for (Slot slot : slots_) {
+      if (slot.number == none) continue;
+      size_t i = slot.tag & mask;
+      while (larger[i].number != none) i = (i + 1) & mask;
+      larger[i] = slot;
+    }
+    slots_.swap(larger);
+  }
+
+  std::vector<Slot> slots_;
+  size_t used_ = 0;
+};
+
+}  // namespace inc

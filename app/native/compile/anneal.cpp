@@ -1,0 +1,240 @@
+// Simulated annealing on a decomposition tree (Darwiche's dtree), as tensor networks use it to order
+// contractions (Kalachev, Panteleev and Yung, 2021).
+//
+// The leaves are the clauses. A node's context holds the variables that occur both below it and
+// elsewhere, and its cluster is the union of its children's contexts. The search's cost at a node is
+// exponential in its cluster. A rotation changes one context and two clusters, so it is cheap to judge.
+#include <algorithm>
+#include <cmath>
+
+#include "base/hash.hpp"
+#include "compile/elimination.hpp"
+
+namespace inc {
+namespace {
+
+class Tree {
+ public:
+  Tree(const Cnf& cnf, const Decomposition& start) : cnf_(cnf), flags_(cnf.num_vars) {
+    add_leaves();
+    build(start);
+    for (double cost = 1; costs_.size() <= cnf.num_vars; cost = std::min(2 * cost, 1e300)) costs_.push_back(cost);
+  }
+
+  void anneal(uint64_t budget, uint64_t seed, const Monitor& monitor) {
+    SplitMix random(seed);
+    double best_cost = total_cost();
+    std::vector<Shape> best = shapes_;
+    while (ticks_ < budget && nodes_.size() > leaves_.size()) {
+      monitor.check();
+      const double progress = double(ticks_) / double(budget);
+      const double coldness = 0.5 + 6.5 * progress;
+      for (double& limit : limits_) limit = std::exp2(-std::log(1 - random.uniform()) / coldness);
+      for (uint32_t node = size32(nodes_); node-- > leaves_.size();) try_rotation(node, random.next());
+      if (const double cost = total_cost(); cost < best_cost) best_cost = cost, best = shapes_;
+    }
+    shapes_ = best;
+  }
+
+  // Each variable is eliminated at the lowest node that has all its clauses below it.
+  std::vector<Var> elimination_order() const {
+    std::vector<uint32_t> missing(cnf_.num_vars), path;
+    for (Var var : leaves_.items) ++missing[var];
+    std::vector<Var> order;
+    for (Var var = 0; var < cnf_.num_vars; ++var)
+      if (!missing[var]) order.push_back(var);
+
+    // `waiting[i]` holds the variables whose lowest node is `path[i]`.
+    std::vector<uint32_t> entered(nodes_.size()), first_seen(cnf_.num_vars, none), stage(nodes_.size());
+    std::vector<std::vector<Var>> waiting;
+    uint32_t clock = 0;
+    for (uint32_t root : roots_)
+      for (path.assign(1, root); !path.empty();) {
+        const uint32_t node = path.back();
+        if (stage[node] == 0) entered[node] = ++clock, waiting.resize(path.size());
+        if (node >= leaves_.size() && stage[node] < 2) {
+          path.push_back(shapes_[node].children[stage[node]++]);
+          continue;
+        }
+        if (node < leaves_.size())
+          for (Var var : leaves_[node]) {
+            first_seen[var] = std::min(first_seen[var], clock);
+            if (--missing[var]) continue;
+            const auto past =
+                std::ranges::upper_bound(path, first_seen[var], {}, [&](uint32_t n) { return entered[n]; });
+            waiting[size_t(past - path.begin()) - 1].push_back(var);
+          }
+        order.insert(order.end(), waiting.back().begin(), waiting.back().end());
+        waiting.pop_back();
+        path.pop_back();
+      }
+    return order;
+  }
+
+  const Lists<Var>& leaves() const { return leaves_; }
+
+ private:
+  struct Shape {
+    uint32_t children[2] = {none, none};
+  };
+  struct TreeNode {
+    std::vector<Var> context;
+    uint32_t cluster = 0;
+  };
+
+  // One leaf for each set of variables that a clause has, unless a larger clause covers it.
+  void add_leaves() {
+    std::vector<uint32_t> longest_first(cnf_.clauses.size());
+    for (uint32_t c = 0; c < longest_first.size(); ++c) longest_first[c] = c;
+    std::ranges::stable_sort(longest_first, std::greater(), [&](uint32_t c) { return cnf_.clauses[c].size(); });
+    std::vector<std::vector<uint32_t>> leaves_of(cnf_.num_vars);
+    std::vector<Var> vars;
+    for (uint32_t c : longest_first) {
+      vars.clear();
+      for (Lit lit : cnf_.clauses[c]) vars.push_back(var_of(lit));
+      std::ranges::sort(vars);
+      const Var rarest = std::ranges::min(vars, {}, [&](Var var) { return leaves_of[var].size(); });
+      if (std::ranges::any_of(leaves_of[rarest],
+                              [&](uint32_t leaf) { return std::ranges::includes(leaves_[leaf], vars); }))
+        continue;
+      for (Var var : vars) leaves_of[var].push_back(leaves_.size());
+      leaves_.add(vars);
+    }
+  }
+
+  // Joins, for each variable in the starting order, the subtrees that hold it.
+  void build(const Decomposition& start) {
+    std::vector<uint32_t> position(cnf_.num_vars), holders(cnf_.num_vars);
+    for (uint32_t i = 0; i < cnf_.num_vars; ++i) position[start.order[i]] = i;
+    for (Var var : leaves_.items) ++holders[var];
+    std::vector<std::vector<uint32_t>> buckets(cnf_.num_vars);
+    const auto file = [&](uint32_t node) {
+      const std::vector<Var>& context = nodes_[node].context;
+      if (context.empty()) roots_.push_back(node);
+      else buckets[position[std::ranges::min(context, {}, [&](Var var) { return position[var]; })]].push_back(node);
+    };
+    nodes_.resize(leaves_.size());
+    shapes_.resize(leaves_.size());
+    for (uint32_t leaf = 0; leaf < leaves_.size(); ++leaf) {
+      for (Var var : leaves_[leaf])
+        if (holders[var] > 1) nodes_[leaf].context.push_back(var);
+      file(leaf);
+    }
+    for (std::vector<uint32_t>& bucket : buckets) {
+      if (bucket.empty()) continue;
+      std::ranges::stable_sort(bucket, {}, [&](uint32_t node) { return nodes_[node].context.size(); });
+      uint32_t joined = bucket[0];
+      for (uint32_t next : std::span(bucket).subspan(1)) {
+        std::vector<Var> context = nodes_[joined].context;
+        for (Var var : context) flags_[var] = 1;
+        for (Var var : nodes_[next].context)
+          if (flags_[var]) --holders[var];
+          else context.push_back(var);
+        for (Var var : context) flags_[var] = 0;
+        const uint32_t cluster = size32(context);
+        std::erase_if(context, [&](Var var) { return holders[var] == 1; });
+        shapes_.push_back({{joined, next}});
+        nodes_.push_back({std::move(context), cluster});
+        joined = size32(nodes_) - 1;
+      }
+      file(joined);
+    }
+    scratch_.resize(cnf_.num_vars + 1);
+  }
+
+  double total_cost() const {
+    double total = 0;
+    for (const TreeNode& node : nodes_) total += costs_[node.cluster];
+    return total;
+  }
+
+  // From top = ((a, b), c) to top = ((a, c), b), if the cost grows by less than a random factor.
+  void try_rotation(uint32_t top, uint64_t random) {
+    uint32_t* const upper = shapes_[top].children;
+    size_t side = random & 1;
+    if (upper[side] < leaves_.size()) side ^= 1;
+    ++ticks_;
+    const uint32_t inner = upper[side];
+    if (inner < leaves_.size()) return;
+    uint32_t &b = shapes_[inner].children[random >> 1 & 1], &c = upper[side ^ 1];
+    const std::vector<Var>&of_a = nodes_[shapes_[inner].children[~random >> 1 & 1]].context, &of_b = nodes_[b].context,
+          &of_c = nodes_[c].context, &of_top = nodes_[top].context;
+    ticks_ += 4 + (of_a.size() + of_b.size() + of_c.size() + of_top.size()) / 4;
+
+    constexpr uint8_t in_a = 1, in_b = 2, in_top = 4;
+    uint8_t* const flags = flags_.data();
+    Var* const context = scratch_.data();
+    for (Var var : of_top) flags[var] = in_top;
+    for (Var var : of_b) flags[var] |= in_b;
+    uint32_t size = 0, inner_cluster = size32(of_a), top_cluster = size32(of_b);
+    for (Var var : of_a) {
+      const uint8_t flag = flags[var];
+      flags[var] = in_a;
+      context[size] = var;
+      size += flag != 0;
+      top_cluster += flag == in_top;
+    }
+    for (Var var : of_c) {
+      const uint8_t flag = flags[var];
+      inner_cluster += flag != in_a;
+      context[size] = var;
+      size += flag > in_a;
+      top_cluster += flag == in_top;
+    }
+    for (const auto* list : {&of_a, &of_b, &of_top})
+      for (Var var : *list) flags[var] = 0;
+
+    const double before = costs_[nodes_[inner].cluster] + costs_[nodes_[top].cluster];
+    if (costs_[inner_cluster] + costs_[top_cluster] > before * limits_[random >> 56]) return;
+    nodes_[inner].context.assign(context, context + size);
+    nodes_[inner].cluster = inner_cluster;
+    nodes_[top].cluster = top_cluster;
+    std::swap(b, c);
+  }
+
+  const Cnf& cnf_;
+  Lists<Var> leaves_;
+  std::vector<TreeNode> nodes_;  // the leaves come first
+  std::vector<Shape> shapes_;
+  std::vector<uint32_t> roots_;
+  std::vector<double> costs_;  // by cluster size
+  double limits_[256] = {};
+  std::vector<uint8_t> flags_;
+  std::vector<Var> scratch_;
+  uint64_t ticks_ = 0;
+};
+
+// A variable's later neighbours are those of its clauses and those it inherits from its children.
+Decomposition from_order(std::vector<Var> order, const Lists<Var>& cliques) {
+  Decomposition result;
+  std::vector<uint32_t> position(order.size());
+  for (uint32_t i = 0; i < order.size(); ++i) position[order[i]] = i;
+  std::vector<std::vector<Var>> inherited(order.size());
+  const auto hand_on = [&](std::span<const Var> clique) {
+    const Var first = std::ranges::min(clique, {}, [&](Var var) { return position[var]; });
+    std::ranges::remove_copy(clique, std::back_inserter(inherited[first]), first);
+    return first;
+  };
+  for (uint32_t c = 0; c < cliques.size(); ++c) hand_on(cliques[c]);
+  result.parent.assign(order.size(), none);
+  for (Var var : order) {
+    std::vector<Var> later = std::move(inherited[var]);
+    std::ranges::sort(later);
+    later.erase(std::unique(later.begin(), later.end()), later.end());
+    result.later_neighbours.add(later);
+    if (!later.empty()) result.parent[var] = hand_on(later);
+  }
+  result.order = std::move(order);
+  return result;
+}
+
+}  // namespace
+
+Decomposition anneal(const Cnf& cnf, const Decomposition& start, uint64_t budget, uint64_t seed,
+                     const Monitor& monitor) {
+  Tree tree(cnf, start);
+  tree.anneal(budget, seed, monitor);
+  return from_order(tree.elimination_order(), tree.leaves());
+}
+
+}  // namespace inc

@@ -1,0 +1,51 @@
+// Which variable of a component to decide.
+#include <algorithm>
+#include <cmath>
+
+#include "compile/search.hpp"
+
+namespace inc {
+
+// The score is VSADS (Sang, Beame and Kautz, 2005): open occurrences plus recent conflicts.
+Var Search::choose(Component& component) {
+  constexpr float depth_penalty = 3;
+  constexpr uint32_t worth_a_look = 30;  // variables
+  candidates_.clear();
+  splitter_.for_each_var(component, [&](Var var) {
+    if (!decidable_[var]) return true;
+    if (branching_ == Branching::separator && !candidates_.empty() && depth_[var] != depth_[candidates_[0].var])
+      return false;
+    const float score = float(splitter_.count_occurrences(var)) + solver_.involvement[var];
+    candidates_.push_back({score - depth_penalty * float(depth_[var]), var});
+    return branching_ != Branching::fixed;
+  });
+  if (candidates_.size() > 1 && component.num_vars > worth_a_look) return look_ahead();
+  return std::ranges::max(candidates_, {}, &Candidate::score).var;
+}
+
+// Tries both values of the best few candidates, and favours a variable that implies much on both sides, as
+// look-ahead solvers do (Freeman, 1995). One with a failing value costs no second branch, and is taken at once.
+Var Search::look_ahead() {
+  constexpr size_t most_tries = 8;
+  constexpr double weight_of_implications = 10;
+  const auto tried = std::span(candidates_).first(std::min(candidates_.size(), most_tries));
+  std::ranges::partial_sort(candidates_, candidates_.begin() + std::ssize(tried), std::greater());
+  const uint32_t level = solver_.level();
+  const size_t start = solver_.trail().size();
+  Var best = none;
+  double best_worth = 0;
+  for (auto [score, var] : tried) {
+    double product = 1;
+    for (Lit lit : {negated(model_[var]), model_[var]}) {
+      const bool consistent = solver_.assume(lit);
+      product *= double(solver_.trail().size() - start + 1);
+      solver_.backtrack(level);
+      if (!consistent) return var;
+    }
+    const double worth = weight_of_implications * std::log2(product) + score;
+    if (best == none || worth > best_worth) best = var, best_worth = worth;
+  }
+  return best;
+}
+
+}  // namespace inc

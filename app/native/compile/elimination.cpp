@@ -1,0 +1,226 @@
+// Min-fill: eliminate next the variable whose neighbours lack the fewest edges among them.
+//
+// Fill counts are kept up to date on a bit matrix. A graph too large for one is first shrunk by
+// min-degree on adjacency sets. The result only guides the search, so it may be approximate: very long
+// clauses count as paths, and a core that is too large or too dense is chained by degree.
+#include "compile/elimination.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <tuple>
+#include <unordered_set>
+
+#include "base/hash.hpp"
+#include "sat/heap.hpp"
+
+namespace inc {
+namespace {
+
+constexpr size_t max_matrix_vars = 16384, max_sparse_degree = 24;
+constexpr uint64_t max_matrix_ticks = 1'500'000'000;
+
+template <class Link>
+void for_each_edge(const Cnf& cnf, size_t max_clique, Link link) {
+  for (uint32_t c = 0; c < cnf.clauses.size(); ++c) {
+    const auto clause = cnf.clauses[c];
+    for (size_t i = 1; i < clause.size(); ++i)
+      for (size_t j = clause.size() > max_clique ? i - 1 : 0; j < i; ++j) link(var_of(clause[i]), var_of(clause[j]));
+  }
+}
+
+void record(Decomposition& result, Var var, std::span<const Var> neighbours) {
+  result.order.push_back(var);
+  result.later_neighbours.add(neighbours);
+}
+
+void chain(Decomposition& result, std::vector<std::pair<size_t, Var>> by_degree) {
+  std::ranges::sort(by_degree);
+  for (size_t i = 0; i < by_degree.size(); ++i)
+    if (i + 1 < by_degree.size()) record(result, by_degree[i].second, {&by_degree[i + 1].second, 1});
+    else record(result, by_degree[i].second, {});
+}
+
+class Matrix {
+ public:
+  explicit Matrix(std::vector<Var> names)
+      : names_(std::move(names)),
+        words_(names_.size() / 64 + 1),
+        rows_(words_ * names_.size()),
+        degree_(names_.size()),
+        fill_(names_.size()),
+        keys_(names_.size()) {}
+
+  void link(uint32_t a, uint32_t b) {
+    row(a)[b / 64] |= uint64_t(1) << b % 64;
+    row(b)[a / 64] |= uint64_t(1) << a % 64;
+  }
+
+  void eliminate_all(Decomposition& result, uint64_t seed, const Monitor& monitor) {
+    Heap<Rank> heap(keys_);
+    SplitMix random(seed);
+    for (uint32_t v = 0; v < names_.size(); ++v) {
+      monitor.check();
+      count_fill(v);
+      keys_[v] = {-fill_[v], -degree_[v], seed ? uint32_t(random.next()) : v};
+      heap.push(v);
+    }
+    std::vector<uint32_t> neighbours;
+    while (!heap.empty() && ticks_ < max_matrix_ticks) {
+      monitor.check();
+      const uint32_t v = heap.pop();
+      neighbours.clear();
+      for_each_common(v, v, [&](uint32_t u) { neighbours.push_back(u); });
+      eliminate(v, neighbours);
+      for (uint32_t u : touched_) {
+        is_touched_[u] = false;
+        keys_[u] = {-fill_[u], -degree_[u], std::get<2>(keys_[u])};
+        if (heap.contains(u)) heap.update(u);
+      }
+      touched_.clear();
+      for (uint32_t& u : neighbours) u = names_[u];
+      record(result, names_[v], neighbours);
+    }
+    std::vector<std::pair<size_t, Var>> rest;
+    for (uint32_t v = 0; v < names_.size(); ++v)
+      if (heap.contains(v)) rest.push_back({size_t(degree_[v]), names_[v]});
+    chain(result, rest);
+  }
+
+ private:
+  using Rank = std::tuple<int32_t, int32_t, uint32_t>;
+
+  uint64_t* row(uint32_t v) { return &rows_[words_ * v]; }
+  bool linked(uint32_t a, uint32_t b) { return row(a)[b / 64] >> b % 64 & 1; }
+
+  template <class Use>
+  void for_each_common(uint32_t a, uint32_t b, Use use) {
+    for (uint32_t w = 0; w < words_; ++w)
+      for (uint64_t bits = row(a)[w] & row(b)[w]; bits; bits &= bits - 1)
+        use(64 * w + uint32_t(std::countr_zero(bits)));
+  }
+
+  void count_fill(uint32_t v) {
+    std::vector<uint32_t> used;
+    for (uint32_t w = 0; w < words_; ++w)
+      if (row(v)[w]) used.push_back(w);
+    int32_t linked_pairs = 0;
+    for_each_common(v, v, [&](uint32_t u) {
+      ++degree_[v];
+      for (uint32_t w : used) linked_pairs += std::popcount(row(v)[w] & row(u)[w]);
+    });
+    fill_[v] = (degree_[v] * (degree_[v] - 1) - linked_pairs) / 2;
+  }
+
+  void touch(uint32_t v) {
+    if (!is_touched_[v]) touched_.push_back(v);
+    is_touched_[v] = true;
+  }
+
+  void eliminate(uint32_t v, std::span<const uint32_t> neighbours) {
+    for (size_t i = 0; i < neighbours.size() && fill_[v]; ++i)
+      for (size_t j = 0; j < i; ++j) {
+        const uint32_t a = neighbours[i], b = neighbours[j];
+        if (linked(a, b)) continue;
+        int32_t common = 0;
+        for_each_common(a, b, [&](uint32_t u) { ++common, --fill_[u], touch(u); });
+        fill_[a] += degree_[a]++ - common;
+        fill_[b] += degree_[b]++ - common;
+        link(a, b);
+        ticks_ += words_ + size_t(common);
+      }
+    for (uint32_t u : neighbours) {
+      fill_[u] -= degree_[u]-- - degree_[v];
+      row(u)[v / 64] &= ~(uint64_t(1) << v % 64);
+      touch(u);
+    }
+  }
+
+  std::vector<Var> names_;
+  size_t words_;
+  std::vector<uint64_t> rows_;
+  std::vector<int32_t> degree_, fill_;
+  std::vector<Rank> keys_;
+  std::vector<uint32_t> touched_;
+  std::vector<uint8_t> is_touched_ = std::vector<uint8_t>(names_.size());
+  uint64_t ticks_ = 0;
+};
+
+void decompose_large(const Cnf& cnf, Decomposition& result, uint64_t seed, const Monitor& monitor) {
+  std::vector<std::unordered_set<Var>> graph(cnf.num_vars);
+  const auto link = [&](Var a, Var b) { graph[a].insert(b), graph[b].insert(a); };
+  for_each_edge(cnf, max_sparse_degree, link);
+  std::vector<int32_t> keys(cnf.num_vars);
+  Heap<int32_t> heap(keys);
+  for (Var var = 0; var < cnf.num_vars; ++var) {
+    keys[var] = -int32_t(graph[var].size());
+    heap.push(var);
+  }
+  size_t left = cnf.num_vars;
+  std::vector<Var> neighbours;
+  for (; left > max_matrix_vars / 2; --left) {
+    monitor.check();
+    const Var var = heap.pop();
+    if (graph[var].size() > max_sparse_degree) {
+      heap.push(var);
+      break;
+    }
+    neighbours.assign(graph[var].begin(), graph[var].end());
+    std::ranges::sort(neighbours);
+    graph[var] = {};
+    for (Var a : neighbours) {
+      graph[a].erase(var);
+      for (Var b : neighbours)
+        if (a != b) graph[a].insert(b);
+      keys[a] = -int32_t(graph[a].size());
+      heap.update(a);
+    }
+    record(result, var, neighbours);
+  }
+
+  std::vector<Var> names, numbers(cnf.num_vars);
+  std::vector<std::pair<size_t, Var>> by_degree;
+  for (Var var = 0; var < cnf.num_vars; ++var)
+    if (heap.contains(var)) {
+      numbers[var] = size32(names);
+      names.push_back(var);
+      by_degree.push_back({graph[var].size(), var});
+    }
+  if (left > max_matrix_vars) return chain(result, by_degree);
+  Matrix matrix(names);
+  for (Var a : names)
+    for (Var b : graph[a]) matrix.link(numbers[a], numbers[b]);
+  matrix.eliminate_all(result, seed, monitor);
+}
+
+}  // namespace
+
+double Decomposition::cost() const {
+  size_t width = 0;
+  for (uint32_t i = 0; i < order.size(); ++i) width = std::max(width, later_neighbours[i].size());
+  double sum = 0;
+  for (uint32_t i = 0; i < order.size(); ++i) sum += std::ldexp(1, int(later_neighbours[i].size()) - int(width));
+  return double(width) + std::log2(std::max(sum, 1.0));
+}
+
+Decomposition decompose(const Cnf& cnf, uint64_t seed, const Monitor& monitor) {
+  Decomposition result;
+  if (cnf.num_vars > max_matrix_vars) {
+    decompose_large(cnf, result, seed, monitor);
+  } else {
+    std::vector<Var> names(cnf.num_vars);
+    for (Var var = 0; var < cnf.num_vars; ++var) names[var] = var;
+    Matrix matrix(names);
+    for_each_edge(cnf, 500, [&](Var a, Var b) { matrix.link(a, b); });
+    matrix.eliminate_all(result, seed, monitor);
+  }
+  std::vector<uint32_t> position(cnf.num_vars);
+  for (uint32_t i = 0; i < cnf.num_vars; ++i) position[result.order[i]] = i;
+  result.parent.assign(cnf.num_vars, none);
+  for (uint32_t i = 0; i < cnf.num_vars; ++i)
+    if (const auto later = result.later_neighbours[i]; !later.empty())
+      result.parent[result.order[i]] = std::ranges::min(later, {}, [&](Var var) { return position[var]; });
+  return result;
+}
+
+}  // namespace inc

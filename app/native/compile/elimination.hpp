@@ -1,0 +1,26 @@
+// Tree decompositions of a formula's primal graph, from a greedy elimination order.
+#pragma once
+
+#include "base/literal.hpp"
+#include "base/monitor.hpp"
+
+namespace inc {
+
+// Each variable's bag is itself and its neighbours at the time it was eliminated.
+struct Decomposition {
+  std::vector<Var> order;       // as eliminated
+  Lists<Var> later_neighbours;  // by position in `order`
+  std::vector<Var> parent;      // by variable: the later neighbour eliminated first, or `none`
+
+  // The binary logarithm of the number of assignments to all bags.
+  double cost() const;
+};
+
+// Ties are broken by `seed`.
+Decomposition decompose(const Cnf& cnf, uint64_t seed, const Monitor& monitor);
+
+// anneal.cpp: a decomposition with smaller large bags, from about `budget` ticks of local search.
+Decomposition anneal(const Cnf& cnf, const Decomposition& start, uint64_t budget, uint64_t seed,
+                     const Monitor& monitor);
+
+}  // namespace inc

@@ -1,0 +1,113 @@
+// The search starts at a bag in the middle of the tree and works outwards (Korhonen and Järvisalo, 2021).
+// Every step costs as much as the component is large, so a long thin part would take quadratic time.
+// Such a part is cut in the middle again, when it is large enough to pay for the extra separator.
+#include "compile/order.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace inc {
+namespace {
+
+class Dissector {
+ public:
+  explicit Dissector(const Decomposition& decomposition)
+      : decomposition_(decomposition),
+        position_(decomposition.order.size()),
+        above_(position_.size()),
+        size_(position_.size()),
+        visited_(position_.size()) {
+    for (uint32_t i = 0; i < position_.size(); ++i) position_[decomposition.order[i]] = i;
+    adjacent_ = group_by_key<Var>(position_.size(), [&](auto emit) {
+      for (Var var = 0; var < position_.size(); ++var)
+        if (const Var parent = decomposition.parent[var]; parent != none) emit(var, parent), emit(parent, var);
+    });
+    order_.depth.assign(position_.size(), none);
+  }
+
+  Order run() && {
+    for (Var root = 0; root < position_.size(); ++root) {
+      if (decomposition_.parent[root] != none) continue;
+      hang_from(root);
+      const Var start = centroid(root);
+      hang_from(start);
+      parts_.push_back({start, 0, size_[start]});
+      while (!parts_.empty()) {
+        const Part part = parts_.back();
+        parts_.pop_back();
+        cut(part);
+      }
+    }
+    return std::move(order_);
+  }
+
+ private:
+  // A connected piece of the tree, whose bags are named by their own variables.
+  struct Part {
+    Var entry;
+    uint32_t depth, size_at_last_try;
+  };
+
+  std::span<const Var> rest_of_bag(Var bag) const { return decomposition_.later_neighbours[position_[bag]]; }
+
+  void hang_from(Var root) {
+    queue_.assign(1, root);
+    above_[root] = none;
+    for (size_t i = 0; i < queue_.size(); ++i) {
+      const Var bag = queue_[i];
+      size_[bag] = 1;
+      for (Var next : adjacent_[bag])
+        if (!visited_[next] && next != above_[bag]) above_[next] = bag, queue_.push_back(next);
+    }
+    for (size_t i = queue_.size(); --i;) size_[above_[queue_[i]]] += size_[queue_[i]];
+  }
+
+  Var centroid(Var root) const {
+    for (Var bag = root;;) {
+      const auto heavy = std::ranges::find_if(adjacent_[bag], [&](Var next) {
+        return !visited_[next] && next != above_[bag] && 2 * size_[next] > size_[root];
+      });
+      if (heavy == adjacent_[bag].end()) return bag;
+      bag = *heavy;
+    }
+  }
+
+  void cut(Part part) {
+    const auto unplaced = [&](Var var) { return order_.depth[var] == none; };
+    Var bag = part.entry;
+    if (const uint32_t size = size_[bag]; 4 * uint64_t(size) <= 3 * uint64_t(part.size_at_last_try)) {
+      part.size_at_last_try = size;
+      const Var middle = centroid(bag);
+      if (size > 64 * std::exp2(double(std::ranges::count_if(rest_of_bag(middle), unplaced)))) hang_from(bag = middle);
+    }
+    const size_t before = order_.sequence.size();
+    const auto place = [&](Var var) {
+      if (!unplaced(var)) return;
+      order_.depth[var] = part.depth;
+      order_.sequence.push_back(var);
+    };
+    for (Var var : rest_of_bag(bag)) place(var);
+    place(bag);
+    std::sort(order_.sequence.begin() + ptrdiff_t(before), order_.sequence.end(),
+              [&](Var a, Var b) { return position_[a] > position_[b]; });
+    visited_[bag] = true;
+    const uint32_t depth = part.depth + (order_.sequence.size() > before);
+    for (Var next : adjacent_[bag])
+      if (!visited_[next]) parts_.push_back({next, depth, part.size_at_last_try});
+  }
+
+  const Decomposition& decomposition_;
+  std::vector<uint32_t> position_;
+  Lists<Var> adjacent_;
+  std::vector<Var> above_, queue_;
+  std::vector<uint32_t> size_;
+  std::vector<bool> visited_;
+  std::vector<Part> parts_;
+  Order order_;
+};
+
+}  // namespace
+
+Order dissect(const Decomposition& decomposition) { return Dissector(decomposition).run(); }
+
+}  // namespace inc

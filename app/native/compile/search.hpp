@@ -1,0 +1,94 @@
+// The top-down search whose trace is the diagram.
+#pragma once
+
+#include "compile/cache.hpp"
+#include "compile/order.hpp"
+#include "diagram/builder.hpp"
+#include "sat/solver.hpp"
+#include "simplify/simplify.hpp"
+
+namespace inc {
+
+enum class Branching {
+  fixed,      // the first variable in the order
+  separator,  // the best-scoring variable of the first separator
+  scored,     // the best-scoring variable of all, with a small penalty for depth
+};
+
+// What the searches of one compile have in common. Each can use the components that another finished.
+struct Workshop {
+  Workshop(const Problem& input, std::vector<bool> may_decide, Monitor& watcher);
+
+  const Problem& problem;
+  std::vector<bool> decidable;  // shown, or defined by the shown variables
+  Monitor& monitor;
+  Cache cache;
+  Builder builder;               // over the problem's variables
+  std::vector<Node> free_nodes;  // per variable, what stands for it when it is free
+};
+
+class Search {
+ public:
+  Search(Workshop& workshop, const Order& order, Branching branching);
+
+  // Works for about `budget` ticks. Returns the root when done, or else `none`; it can then be resumed.
+  Node run(uint64_t budget);
+  uint64_t ticks() const { return solver_.ticks + splitter_.ticks; }
+  // The share of the search tree that lies behind, if both branches of a decision cost the same.
+  double fraction() const;
+
+ private:
+  Search(Workshop& workshop, const Order& order, Branching branching, const Cnf& renumbered);
+
+  // A component under decision. The stacks hold, from these marks on, what its branches found.
+  struct Frame {
+    Component component;
+    Lit decision;
+    uint32_t first_part, next_part;
+    uint32_t first_conjunct, second_branch;  // `second_branch` is `none` during the first
+    uint32_t first_repair;
+  };
+
+  Node node_of(Lit lit) const { return literal_node(make_lit(names_[var_of(lit)], is_negative(lit))); }
+  void open(Component component);
+  void expand(Frame& frame);
+  bool open_second_branch(Frame& frame);
+  void leave_branch(const Frame& frame);
+  Node combine(const Frame& frame, bool has_second_branch);
+  void close(Node node);
+  void skip_finished();
+
+  // choose.cpp
+  struct Candidate {
+    float score;
+    Var var;
+    auto operator<=>(const Candidate&) const = default;
+  };
+  Var choose(Component& component);
+  Var look_ahead();
+
+  // model.cpp
+  bool repair_model(size_t start);
+  bool solve_parts(const Frame& frame);
+  void change_model(Lit lit);
+
+  Workshop& workshop_;
+  Branching branching_;
+  // A search numbers the variables in its own order; these are by that number.
+  std::vector<Var> names_;
+  std::vector<uint32_t> depth_;
+  std::vector<uint8_t> shown_, decidable_;
+  Solver solver_;
+  Splitter splitter_;
+
+  std::vector<Frame> frames_;  // the first stands for the whole formula, and has no decision
+  std::vector<Component> parts_;
+  std::vector<Node> conjuncts_;
+  std::vector<Lit> model_;    // satisfies every part that waits on the stack
+  std::vector<Lit> repairs_;  // what `model_` held before the open second branches changed it
+  std::vector<Var> scope_;
+  std::vector<Candidate> candidates_;
+  uint64_t decisions_ = 0;
+};
+
+}  // namespace inc

@@ -1,0 +1,35 @@
+// Builds a reduced diagram in which equal nodes are one node.
+#pragma once
+
+#include "base/hash.hpp"
+#include "diagram/diagram.hpp"
+
+namespace inc {
+
+class Builder {
+ public:
+  explicit Builder(Var num_vars) { diagram_.num_vars = num_vars; }
+
+  const Diagram& diagram() const { return diagram_; }
+
+  // Appends a node to a list of conjuncts; a conjunction gives its children instead.
+  void append(std::vector<Node>& conjuncts, Node node) const;
+  // The conjunction of nodes other than true and false. Sorts them.
+  Node conjoin(std::span<Node> conjuncts);
+  // A decision between two conjunctions, with what they share lifted above it. Reorders both.
+  // `free` stands for the variable if the branches turn out equal.
+  Node decide(uint32_t label, std::span<Node> lo, std::span<Node> hi, Node free);
+  // The node exactly as given.
+  Node intern(uint32_t label, std::span<const Node> children);
+
+  Diagram finish(Node root) &&;
+
+ private:
+  Node conjoin_sorted(std::span<const Node> conjuncts);
+
+  Diagram diagram_;
+  UniqueTable table_;
+  std::vector<Node> shared_;
+};
+
+}  // namespace inc

@@ -1,0 +1,55 @@
+#include "diagram/diagram.hpp"
+
+#include <algorithm>
+#include <stdexcept>
+
+namespace inc {
+
+Node Diagram::add(uint32_t label, std::span<const Node> children) {
+  if (edges.items.size() + children.size() >= none || size() >= none / 2) throw std::bad_alloc();
+  labels.push_back(label);
+  edges.add(children);
+  return size() - 1;
+}
+
+void Diagram::prune() {
+  const Node first = first_inner(), end = size();
+  std::vector<Node> renamed(end, none);
+  renamed[root] = 0;
+  for (Node node = end; node-- > first;)
+    if (renamed[node] != none)
+      for (Node child : children(node)) renamed[child] = 0;
+  for (Node node = 0; node < first; ++node) renamed[node] = node;
+
+  uint32_t kept = 0, kept_edges = 0, start = 0;
+  for (uint32_t i = 0; i < labels.size(); ++i) {
+    const uint32_t stop = edges.starts[i + 1];
+    if (renamed[first + i] != none) {
+      for (uint32_t e = start; e < stop; ++e) edges.items[kept_edges++] = renamed[edges.items[e]];
+      labels[kept] = labels[i];
+      renamed[first + i] = first + kept;
+      edges.starts[++kept] = kept_edges;
+    }
+    start = stop;
+  }
+  labels.resize(kept);
+  edges.starts.resize(kept + 1);
+  edges.items.resize(kept_edges);
+  root = renamed[root];
+}
+
+void Diagram::check_layout() const {
+  const auto need = [](bool holds) {
+    if (!holds) throw std::invalid_argument("the diagram's arrays do not fit together");
+  };
+  need(num_vars < 1u << 29 && labels.size() < 1u << 30 && root < size());
+  need(edges.starts.size() == labels.size() + 1 && std::ranges::is_sorted(edges.starts));
+  need(edges.starts.front() == 0 && edges.starts.back() == edges.items.size());
+  for (Node node = first_inner(); node < size(); ++node) {
+    if (label(node) != conjunction)
+      need(children(node).size() == 2 && (label(node) < num_vars || label(node) == hidden_decision));
+    need(std::ranges::all_of(children(node), [&](Node child) { return child < node; }));
+  }
+}
+
+}  // namespace inc

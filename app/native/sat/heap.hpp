@@ -1,0 +1,73 @@
+// A binary heap of variables whose keys change.
+#pragma once
+
+#include "base/literal.hpp"
+
+namespace inc {
+
+// The top is the variable with the greatest key. Call `update` after changing a key.
+template <class Key>
+class Heap {
+ public:
+  explicit Heap(const std::vector<Key>& keys) : keys_(keys), place_(keys.size(), none) {}
+
+  bool empty() const { return items_.empty(); }
+  bool contains(Var var) const { return place_[var] != none; }
+
+  void push(Var var) {
+    if (!contains(var)) {
+      place_[var] = size32(items_);
+      items_.push_back(var);
+    }
+    rise(var);
+  }
+
+  void update(Var var) {
+    rise(var);
+    sink(var);
+  }
+
+  Var pop() {
+    const Var top = items_.front(), last = items_.back();
+    items_.pop_back();
+    place_[top] = none;
+    if (top != last) {
+      put(last, 0);
+      sink(last);
+    }
+    return top;
+  }
+
+  void clear() {
+    for (Var var : items_) place_[var] = none;
+    items_.clear();
+  }
+
+ private:
+  void put(Var var, uint32_t i) {
+    items_[i] = var;
+    place_[var] = i;
+  }
+
+  void rise(Var var) {
+    uint32_t i = place_[var];
+    for (; i && keys_[items_[(i - 1) / 2]] < keys_[var]; i = (i - 1) / 2) put(items_[(i - 1) / 2], i);
+    put(var, i);
+  }
+
+  void sink(Var var) {
+    uint32_t i = place_[var];
+    for (uint32_t child; (child = 2 * i + 1) < items_.size(); i = child) {
+      if (child + 1 < items_.size() && keys_[items_[child]] < keys_[items_[child + 1]]) ++child;
+      if (!(keys_[var] < keys_[items_[child]])) break;
+      put(items_[child], i);
+    }
+    put(var, i);
+  }
+
+  const std::vector<Key>& keys_;
+  std::vector<uint32_t> place_;
+  std::vector<Var> items_;
+};
+
+}  // namespace inc

@@ -1,0 +1,102 @@
+// The search for one model.
+//
+// Most questions that the compiler asks are answered without a conflict, so a solve starts by walking
+// its scope in order. Only variables that take part in a conflict enter the activity heap.
+#include <algorithm>
+
+#include "sat/solver.hpp"
+
+namespace inc {
+
+void Solver::set_scope(std::span<const Var> scope) {
+  scope_ = scope;
+  seated_ = true;
+  for (uint32_t i = 0; i < scope.size(); ++i) {
+    seats_[scope[i]].scope = solves_;
+    seats_[scope[i]].position = i;
+  }
+}
+
+void Solver::retreat(uint32_t target, uint32_t& cursor) {
+  if (target >= level()) return;
+  for (uint32_t i = level_starts_[target]; i < trail_size_; ++i) {
+    const Var var = var_of(trail_[i]);
+    if (seats_[var].scope != solves_) continue;
+    phase[var] = trail_[i];
+    if (seats_[var].bumped == solves_) heap_.push(var);
+    else cursor = std::min(cursor, seats_[var].position);
+  }
+  backtrack(target);
+}
+
+Answer Solver::search(uint64_t max_conflicts) {
+  if (inconsistent_) return Answer::unsatisfiable;
+  monitor_.check();
+  const uint32_t floor = level();
+  const uint64_t start = conflicts;
+  uint64_t last_restart = start;
+  double recent_glue = 0, total_glue = 0;
+  uint32_t cursor = 0;
+  const auto finish = [&](Answer answer) {
+    if (seated_) retreat(floor, cursor);
+    else backtrack(floor);
+    return answer;
+  };
+
+  for (;;) {
+    if (!propagate()) {
+      if (level() == 0) {
+        inconsistent_ = true;
+        return finish(Answer::unsatisfiable);
+      }
+      if (!seated_) set_scope(scope_);
+      const uint32_t target = learn();
+      if (level() == floor) return finish(Answer::unsatisfiable);
+      retreat(std::max(target, floor), cursor);
+      assign_learned();
+      recent_glue += (learned_glue_ - recent_glue) / 32;
+      total_glue += learned_glue_;
+      continue;
+    }
+    const uint64_t spent = conflicts - start;
+    if (spent > max_conflicts) return finish(Answer::unknown);
+    if (conflicts - last_restart >= 32 && recent_glue * double(spent) > 1.1 * total_glue) {
+      last_restart = conflicts;
+      retreat(floor, cursor);
+    }
+    if (conflicts >= next_forget_) forget();
+
+    Var next = none;
+    while (next == none && !heap_.empty())
+      if (const Var top = heap_.pop(); !is_assigned(top)) next = top;
+    for (; next == none && cursor < scope_.size(); ++cursor)
+      if (!is_assigned(scope_[cursor])) next = scope_[cursor];
+    if (next == none) break;
+    level_starts_.push_back(trail_size_);
+    assign(phase[next], none);
+  }
+  for (Var var : scope_) phase[var] = make_lit(var, is_false(make_lit(var)));
+  ticks += scope_.size();
+  return finish(Answer::satisfiable);
+}
+
+Answer Solver::solve(std::span<const Var> scope) {
+  scope_ = scope;
+  seated_ = false;
+  const Answer answer = search(unlimited);
+  heap_.clear();
+  ++solves_;
+  return answer;
+}
+
+Answer Solver::solve_under(std::span<const Lit> assumptions, uint64_t max_conflicts) {
+  const bool possible = !inconsistent_ && std::ranges::all_of(assumptions, [&](Lit lit) {
+    return is_true(lit) || (!is_false(lit) && assume(lit));
+  });
+  const Answer answer = possible ? search(max_conflicts) : Answer::unsatisfiable;
+  uint32_t cursor = 0;
+  retreat(0, cursor);
+  return answer;
+}
+
+}  // namespace inc

@@ -1,0 +1,57 @@
+// Definability by Padoa's test (as in Lagniez, Lonca and Marquis, 2016): take two copies of the formula
+// that share the shown variables. A hidden variable is a function of those if its copies cannot differ.
+#include <algorithm>
+#include <numeric>
+
+#include "sat/solver.hpp"
+#include "simplify/simplify.hpp"
+
+namespace inc {
+
+std::vector<bool> find_defined(const Problem& problem, uint64_t budget, const Monitor& monitor) {
+  const Cnf& cnf = problem.cnf;
+  std::vector<bool> defined(cnf.num_vars);
+  std::vector<Var> twin(cnf.num_vars), open;
+  for (Var var = 0; var < cnf.num_vars; ++var) {
+    defined[var] = problem.is_shown(var);
+    twin[var] = defined[var] ? var : cnf.num_vars + size32(open);
+    if (!defined[var]) open.push_back(var);
+  }
+  if (open.empty()) return defined;
+
+  std::vector<Var> scope(cnf.num_vars + open.size());
+  std::iota(scope.begin(), scope.end(), 0);
+  Solver solver(size32(scope), monitor);
+  solver.set_scope(scope);
+  std::vector<Lit> copy;
+  for (uint32_t c = 0; c < cnf.clauses.size(); ++c) {
+    solver.add_clause(cnf.clauses[c]);
+    copy.clear();
+    for (Lit lit : cnf.clauses[c]) copy.push_back(make_lit(twin[var_of(lit)], is_negative(lit)));
+    if (!std::ranges::equal(copy, cnf.clauses[c])) solver.add_clause(copy);
+  }
+
+  // Every proof ties two copies together and so shortens the next. Hence the easy ones go first: each
+  // pass allows more conflicts than the one before.
+  std::vector<bool> refuted(cnf.num_vars);
+  for (uint64_t max_conflicts = 8; !open.empty() && solver.ticks < budget; max_conflicts *= 4) {
+    for (Var var : open) {
+      if (refuted[var] || solver.ticks > budget) continue;
+      const Lit differ[] = {make_lit(var), make_lit(twin[var], true)};
+      const Answer answer = solver.solve_under(differ, max_conflicts);
+      if (answer == Answer::unsatisfiable) {
+        defined[var] = true;
+        const Lit agree[] = {negated(differ[0]), negated(differ[1])};
+        solver.add_clause(differ);
+        solver.add_clause(agree);
+      } else if (answer == Answer::satisfiable) {
+        for (Var other : open)
+          if (is_negative(solver.phase[other]) != is_negative(solver.phase[twin[other]])) refuted[other] = true;
+      }
+    }
+    std::erase_if(open, [&](Var var) { return defined[var] || refuted[var]; });
+  }
+  return defined;
+}
+
+}  // namespace inc

@@ -1,0 +1,145 @@
+// SAT sweeping (Kuehlmann, 2004): variables that agree in every model seen so far are candidates for
+// being constant or equivalent, and the solver either proves it or gives a model that parts them.
+#include <algorithm>
+#include <numeric>
+
+#include "base/hash.hpp"
+#include "sat/solver.hpp"
+#include "simplify/simplify.hpp"
+
+namespace inc {
+namespace {
+
+class Sweeper {
+ public:
+  Sweeper(const Cnf& cnf, uint64_t budget, const Monitor& monitor)
+      : solver_(cnf, monitor),
+        max_conflicts_(1000 + budget / 10'000),
+        budget_(budget),
+        scope_(cnf.num_vars),
+        leader_(cnf.num_vars, constant),
+        heir_(size_t(cnf.num_vars) + 1),
+        replacements_(no_replacements(cnf.num_vars)) {
+    std::iota(scope_.begin(), scope_.end(), 0);
+    candidates_ = scope_;
+  }
+
+  bool find_first_model(std::vector<bool>& witness) {
+    for (Var var : scope_) solver_.phase[var] = make_lit(var, !witness[var]);
+    solver_.set_scope(scope_);
+    if (solver_.solve_under({}, Solver::unlimited) != Answer::satisfiable) return false;
+    first_model_ = solver_.phase;
+    for (Var var : scope_) witness[var] = !is_negative(first_model_[var]);
+    budget_ += 4 * solver_.ticks;  // where one model is hard to find, the search will need all the help it can get
+    max_credit_ = 20 * budget_;
+    return true;
+  }
+
+  Replacements find_backbone() {
+    for (Var var = 0; var < leader_.size() && within_budget(); ++var)
+      if (leader_[var] == constant && !solver_.is_assigned(var)) prove(first_model_[var], none);
+    return result();
+  }
+
+  Replacements find_equivalences() {
+    for (Var var = 0; var < leader_.size() && within_budget(); ++var)
+      while (leader_[var] != var && !solver_.is_assigned(var) && test_against_leader(var)) {
+      }
+    return result();
+  }
+
+  bool was_complete() const { return within_budget() && !gave_up_; }
+
+ private:
+  static constexpr Var constant = none;
+  static constexpr uint64_t reward_per_fact = 50'000;  // sweeping goes on for as long as it pays
+
+  bool within_budget() const { return solver_.ticks < budget_; }
+
+  Replacements result() {
+    for (Lit lit : solver_.trail()) replacements_[var_of(lit)] = always_true ^ is_negative(lit);
+    return replacements_;
+  }
+
+  // Returns whether a new model has given the variable another leader.
+  bool test_against_leader(Var var) {
+    const Lit own = first_model_[var];
+    if (leader_[var] == constant) return prove(own, none) == Answer::satisfiable;
+    const Lit other = first_model_[leader_[var]];
+    Answer answer = prove(own, negated(other));
+    if (answer == Answer::unsatisfiable) answer = prove(negated(own), other);
+    if (answer == Answer::unsatisfiable) replacements_[var] = other ^ is_negative(own);
+    return answer == Answer::satisfiable;
+  }
+
+  // Tries to refute the negation of a unit or binary clause, and adds the clause if that works.
+  Answer prove(Lit a, Lit b) {
+    const Lit clause[] = {a, b}, opposite[] = {negated(a), negated(b)};
+    const size_t size = b == none ? 1 : 2;
+    const Answer answer = solver_.solve_under({opposite, size}, max_conflicts_);
+    gave_up_ |= answer == Answer::unknown;
+    if (answer == Answer::unsatisfiable) {
+      const size_t known = solver_.trail().size();
+      solver_.add_clause({clause, size});
+      const uint64_t reward = reward_per_fact * std::max<size_t>(1, solver_.trail().size() - known);
+      budget_ = std::min(budget_ + reward, solver_.ticks + max_credit_);
+    }
+    if (answer == Answer::satisfiable) refine();
+    return answer;
+  }
+
+  // Splits each class by the new model, and aims the next solve at a model that splits more.
+  void refine() {
+    ++models_;
+    const auto changed = [&](Var var) { return var != constant && solver_.phase[var] != first_model_[var]; };
+    for (Var var : candidates_) {
+      const Var old = leader_[var];
+      if (changed(var) == changed(old)) continue;
+      Heir& heir = heir_[old == constant ? heir_.size() - 1 : old];
+      if (heir.model != models_) heir = {models_, var};
+      leader_[var] = heir.var;
+    }
+    std::erase_if(candidates_, [&](Var var) {
+      return leader_[var] == var || solver_.is_assigned(var) || replacements_[var] != make_lit(var);
+    });
+    std::erase_if(scope_, [&](Var var) { return solver_.is_assigned(var); });
+    for (uint32_t i = size32(scope_); i > 1; --i) std::swap(scope_[i - 1], scope_[random_.below(i)]);
+    for (Var var : scope_)
+      solver_.phase[var] = leader_[var] == constant ? negated(first_model_[var]) : make_lit(var, random_.next() & 1);
+    solver_.set_scope(scope_);
+    solver_.ticks += candidates_.size() + scope_.size();
+  }
+
+  struct Heir {
+    uint64_t model = 0;
+    Var var = 0;
+  };
+
+  Solver solver_;
+  bool gave_up_ = false;
+  uint64_t max_conflicts_, budget_, max_credit_ = 0, models_ = 0;
+  SplitMix random_{1};
+  std::vector<Var> scope_, candidates_;
+  std::vector<Lit> first_model_;
+  std::vector<Var> leader_;  // the first variable of each one's class
+  std::vector<Heir> heir_;   // per leader, who leads those that left its class on the latest model
+  Replacements replacements_;
+};
+
+}  // namespace
+
+// Fixing the backbone first leaves a much smaller formula, in which most equivalences are binary cycles.
+bool sweep(Problem& problem, uint64_t budget, const Monitor& monitor) {
+  bool complete = true;
+  for (auto find : {&Sweeper::find_backbone, &Sweeper::find_equivalences}) {
+    if (problem.unsatisfiable) return true;
+    Sweeper sweeper(problem.cnf, budget, monitor);
+    if (sweeper.find_first_model(problem.witness)) substitute(problem, (sweeper.*find)());
+    else problem.unsatisfiable = true;
+    complete = sweeper.was_complete();
+    merge_binary_cycles(problem, monitor);
+  }
+  return complete;
+}
+
+}  // namespace inc
