@@ -1,0 +1,54 @@
+// Builds one test that covers many of the given combinations.
+#pragma once
+
+#include "base/hash.hpp"
+#include "round/queries.hpp"
+
+namespace inc {
+
+// Literals here are those of the columns: twice the column, plus 1 if false.
+class Packer {
+ public:
+  // `forbidden` are literals of the program that no test may hold. `compatible` has a row of bits for each
+  // literal, those that some model holds with it; it only saves work, and may be empty.
+  Packer(const Program& smooth_program, std::vector<Var> columns, std::vector<Lit> forbidden,
+         std::span<const uint64_t> compatible, uint64_t seed);
+
+  // `targets` holds `t` literals for each combination. The `required` ones must be feasible together.
+  void build(std::span<const Lit> required, std::span<const Lit> targets, uint32_t t, std::span<uint8_t> test);
+
+  size_t num_literals() const { return 2 * columns_.size(); }
+  size_t row_words() const { return (num_literals() + 63) / 64; }
+
+ private:
+  bool is_open(Lit lit) const { return open_[lit / 64] >> lit % 64 & 1; }
+  void assign(Lit lit, int direction);
+  bool decide(Lit lit);
+  Lit choose();
+  size_t verify();
+
+  const Program& program_;
+  Filter filter_;
+  std::vector<Var> columns_;
+  std::vector<Lit> forbidden_;
+  std::span<const uint64_t> compatible_;
+  SplitMix random_;
+
+  std::span<const Lit> targets_;
+  uint32_t t_ = 0;
+  Lists<uint32_t> targets_of_;
+  struct State {
+    int8_t met = 0, broken = 0;
+  };
+  std::vector<State> states_;
+  std::vector<int64_t> scores_;
+
+  std::vector<uint64_t> open_;  // both literals of each undecided column
+  std::vector<Lit> trail_;
+  std::vector<size_t> unverified_;  // where on the trail the decisions since the last check stand
+  std::vector<Var> candidates_;     // every undecided column, and some decided ones
+  std::vector<bool> is_candidate_;
+  std::vector<Lanes> lanes_;
+};
+
+}  // namespace inc

@@ -1,0 +1,90 @@
+// Bindings: compiling, and the diagram's structure.
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
+
+#include <algorithm>
+
+#include "compile/compile.hpp"
+#include "python/arrays.hpp"
+
+namespace inc {
+namespace {
+
+Lit checked_literal(int32_t lit, Var num_vars) {
+  need(lit != 0 && lit != INT32_MIN && Var(std::abs(lit)) <= num_vars, "a literal is out of range");
+  return from_dimacs(lit);
+}
+
+Diagram compile_clauses(Array<const int32_t> clauses, Var num_vars, Var num_shown, int ordering, Monitor& monitor) {
+  need(num_shown <= num_vars && num_vars < 1u << 29 && clauses.size() < none, "the formula is too large");
+  const nb::gil_scoped_release released;
+  Cnf cnf{num_vars, {}};
+  cnf.clauses.items.reserve(clauses.size());
+  for (int32_t lit : view(clauses))
+    if (lit) cnf.clauses.items.push_back(checked_literal(lit, num_vars));
+    else cnf.clauses.close();
+  return compile(std::move(cnf), num_shown, Ordering(ordering), monitor);
+}
+
+nb::bytes count(const Diagram& diagram, Array<const int32_t> assumed) {
+  std::vector<Lit> lits;
+  for (int32_t lit : view(assumed)) lits.push_back(checked_literal(lit, diagram.num_vars));
+  std::ranges::sort(lits);
+  lits.erase(std::unique(lits.begin(), lits.end()), lits.end());
+  if (std::ranges::adjacent_find(lits, [](Lit a, Lit b) { return a == negated(b); }) != lits.end())
+    return nb::bytes("");
+  const Digits digits = without_gil([&] { return count_models(diagram, lits); });
+  return nb::bytes(digits.data(), sizeof(uint64_t) * digits.size());
+}
+
+std::optional<std::pair<Node, Var>> find_overlap(const Diagram& diagram) {
+  try {
+    smooth(diagram);
+    return std::nullopt;
+  } catch (const NotDecomposable& fault) {
+    return std::pair(fault.node, fault.var);
+  }
+}
+
+auto array_of(const std::vector<uint32_t>& values) {
+  static const uint32_t nothing = 0;
+  return Result<const uint32_t>(values.empty() ? &nothing : values.data(), {values.size()});
+}
+
+}  // namespace
+
+void bind_diagram(nb::module_& module) {
+  const nb::call_guard<nb::gil_scoped_release> no_gil;
+  nb::exception<Stopped>(module, "Stopped");
+  module.attr("CONJUNCTION") = conjunction;
+  module.attr("HIDDEN_DECISION") = hidden_decision;
+
+  nb::class_<Monitor>(module, "Monitor")
+      .def(nb::init<>())
+      .def("stop", [](Monitor& monitor) { monitor.stop = true; })
+      .def_prop_ro("nodes", [](const Monitor& monitor) { return monitor.nodes.load(); })
+      .def_prop_ro("fraction", [](const Monitor& monitor) { return monitor.fraction.load(); });
+
+  nb::class_<Diagram>(module, "Diagram")
+      .def("__init__",
+           [](Diagram* self, Var num_vars, Node root, Array<const uint32_t> labels, Array<const uint32_t> starts,
+              Array<const uint32_t> children) {
+             Diagram diagram{num_vars, root, copied(labels), {copied(children), copied(starts)}};
+             diagram.check_layout();
+             new (self) Diagram(std::move(diagram));
+           })
+      .def_ro("num_vars", &Diagram::num_vars)
+      .def_ro("root", &Diagram::root)
+      .def_prop_ro("labels", [](const Diagram& diagram) { return array_of(diagram.labels); })
+      .def_prop_ro("starts", [](const Diagram& diagram) { return array_of(diagram.edges.starts); })
+      .def_prop_ro("children", [](const Diagram& diagram) { return array_of(diagram.edges.items); })
+      .def("count", count)
+      .def("find_overlap", find_overlap, no_gil)
+      .def(
+          "pruned", [](Diagram diagram) { return diagram.prune(), diagram; }, no_gil)
+      .def("smooth", smooth, no_gil);
+
+  module.def("compile", compile_clauses);
+}
+
+}  // namespace inc

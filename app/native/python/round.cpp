@@ -1,0 +1,109 @@
+// Bindings: annotation, sampling and queries.
+#include <algorithm>
+#include <cstring>
+
+#include "python/arrays.hpp"
+#include "round/descent.hpp"
+#include "round/queries.hpp"
+#include "round/urn.hpp"
+
+namespace inc {
+namespace {
+
+// Handing the interpreter lock back and forth can cost more than a small pass does.
+template <class Work>
+auto unlocked_if(bool lengthy, Work work) {
+  return lengthy ? without_gil(work) : work();
+}
+
+constexpr size_t brief_work = 100'000;
+
+double update(Annotation& annotation, Array<const double> weights, bool full) {
+  need(weights.size() == annotation.weights.size(), "there must be one weight for each literal");
+  return unlocked_if(annotation.values.size() > brief_work, [&] {
+    annotation.update(view(weights), full);
+    return annotation.log_total();
+  });
+}
+
+struct BoundDescent {
+  explicit BoundDescent(const Program& source) : program(source), descent(source) {}
+  const Program& program;
+  Descent descent;
+};
+
+void draw(BoundDescent& self, const Annotation& annotation, Array<const uint32_t> columns, uint64_t seed,
+          uint64_t first, Array<uint8_t> rows) {
+  need(&annotation.program == &self.program && annotation.log_total() != log_zero, "the annotation has no model");
+  need(rows.ndim() == 2 && rows.shape(1) == (columns.size() + 7) / 8 && first % num_lanes == 0, "the rows do not fit");
+  need(std::ranges::all_of(view(columns), [&](Var var) { return var < self.program.num_vars; }), "no such column");
+  without_gil([&] { self.descent.draw(annotation, view(columns), seed, first, rows.shape(0), rows.data()); });
+}
+
+struct BoundUrn {
+  BoundUrn(const Annotation& annotation, uint64_t seed, size_t capacity)
+      : row_bytes((annotation.program.num_vars + 7) / 8), urn(annotation, seed, capacity) {}
+  size_t row_bytes;
+  Urn urn;
+};
+
+size_t draw_distinct(BoundUrn& self, Array<uint8_t> rows) {
+  need(rows.ndim() == 2 && rows.shape(1) == self.row_bytes, "the rows do not fit");
+  const nb::gil_scoped_release released;
+  size_t drawn = 0;
+  while (drawn < rows.shape(0) && self.urn.draw(rows.data() + drawn * self.row_bytes)) ++drawn;
+  return drawn;
+}
+
+double maximise(const Program& program, Array<const double> scores, Array<uint8_t> model) {
+  need(scores.size() == 2 * size_t(program.num_vars) && model.size() == program.num_vars, "the arrays do not fit");
+  return without_gil([&] { return Maximiser(program).maximise(view(scores), view(model)); });
+}
+
+// `lanes` has a row for each literal, of any multiple of 32 bytes.
+void keep_possible(const Program& program, Array<uint8_t> lanes) {
+  need(lanes.ndim() == 2 && lanes.shape(0) == 2 * size_t(program.num_vars) && lanes.shape(1) % sizeof(Lanes) == 0,
+       "the lanes do not fit");
+  const nb::gil_scoped_release released;
+  Filter filter(program);
+  std::vector<Lanes> block(lanes.shape(0));
+  for (size_t first = 0; first < lanes.shape(1); first += sizeof(Lanes)) {
+    const auto place = [&](size_t lit) { return lanes.data() + lit * lanes.shape(1) + first; };
+    for (size_t lit = 0; lit < block.size(); ++lit) std::memcpy(&block[lit].bits, place(lit), sizeof(Lanes));
+    filter.keep_possible(block);
+    for (size_t lit = 0; lit < block.size(); ++lit) std::memcpy(place(lit), &block[lit].bits, sizeof(Lanes));
+  }
+}
+
+}  // namespace
+
+void bind_round(nb::module_& module) {
+  module.attr("LANES") = num_lanes;
+
+  nb::class_<Program>(module, "Program")
+      .def("__init__", [](Program* self, const Diagram& diagram) { without_gil([&] { new (self) Program(diagram); }); })
+      .def_ro("root", &Program::root)
+      .def_prop_ro("num_slots", &Program::num_slots)
+      .def_prop_ro("bytes", &Program::bytes)
+      .def("maximise", maximise)
+      .def("keep_possible", keep_possible);
+
+  nb::class_<Annotation>(module, "Annotation")
+      .def(nb::init<const Program&>(), nb::keep_alive<1, 2>())
+      .def("update", update)
+      .def_prop_ro(
+          "values", [](const Annotation& self) { return to_numpy(self.values); }, nb::rv_policy::move)
+      .def("marginals", [](const Annotation& self) {
+        std::vector<double> result(self.program.num_vars);
+        without_gil([&] { marginals(self, result); });
+        return to_numpy(std::move(result));
+      });
+
+  nb::class_<BoundDescent>(module, "Descent").def(nb::init<const Program&>(), nb::keep_alive<1, 2>()).def("draw", draw);
+
+  nb::class_<BoundUrn>(module, "Urn")
+      .def(nb::init<const Annotation&, uint64_t, size_t>(), nb::keep_alive<1, 2>())
+      .def("draw", draw_distinct);
+}
+
+}  // namespace inc

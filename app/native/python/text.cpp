@@ -1,0 +1,52 @@
+// Bindings: clauses in, samples out.
+#include <nanobind/stl/string.h>
+
+#include <algorithm>
+
+#include "python/arrays.hpp"
+#include "text/clauses.hpp"
+#include "text/encoder.hpp"
+
+namespace inc {
+namespace {
+
+std::string_view text_of(const nb::bytes& bytes) { return {bytes.c_str(), bytes.size()}; }
+
+// Writes into the bytes object itself, so that a large answer is never copied.
+nb::object encode(const Encoder& encoder, Array<const uint8_t> rows, const nb::bytes& before, const nb::bytes& after) {
+  need(rows.ndim() == 2 && rows.shape(1) == encoder.row_bytes(), "the rows do not fit");
+  const size_t room = before.size() + rows.shape(0) * encoder.max_row_text() + after.size() + Encoder::slack;
+  const std::string_view head = text_of(before), tail = text_of(after);
+  PyObject* bytes = PyBytes_FromStringAndSize(nullptr, Py_ssize_t(room));
+  if (!bytes) throw nb::python_error();
+  char* const start = PyBytes_AS_STRING(bytes);
+  const char* const end = without_gil([&] {
+    char* const out = encoder.write(rows.data(), rows.shape(0), std::ranges::copy(head, start).out);
+    return std::ranges::copy(tail, out).out;
+  });
+  if (_PyBytes_Resize(&bytes, end - start)) throw nb::python_error();
+  return nb::steal(bytes);
+}
+
+}  // namespace
+
+void bind_text(nb::module_& module) {
+  module.def("scan", [](const nb::bytes& bytes) {
+    Scan result = without_gil([text = text_of(bytes)] { return scan(text); });
+    return nb::make_tuple(to_numpy(std::move(result.numbers)), to_numpy(std::move(result.clause_lines)),
+                          to_numpy(std::move(result.other_lines)));
+  });
+  module.def("normalise", [](Array<const int32_t> clauses) {
+    return to_numpy(without_gil([&] { return normalise(view(clauses)); }));
+  });
+
+  nb::class_<Encoder>(module, "Encoder")
+      .def("__init__",
+           [](Encoder* self, const nb::bytes& words, std::string open, std::string separator, std::string close,
+              std::string between_rows) { new (self) Encoder(text_of(words), open, separator, close, between_rows); })
+      .def_prop_ro("max_row_text", &Encoder::max_row_text)
+      .def_prop_ro("bytes", &Encoder::bytes)
+      .def("encode", encode);
+}
+
+}  // namespace inc

@@ -1,0 +1,112 @@
+#include "round/annotation.hpp"
+
+#include <bit>
+#include <cmath>
+#include <cstring>
+
+namespace inc {
+namespace {
+
+[[gnu::always_inline]] inline double conjoined(const double* v, const Slot* in) {
+  return (v[in[0]] + v[in[1]]) + (v[in[2]] + v[in[3]]);
+}
+
+[[gnu::always_inline]] inline double decided(const double* v, const Slot* in) {
+  return log_add(v[in[0]] + v[in[1]], v[in[2]] + v[in[3]]);
+}
+
+}  // namespace
+
+Annotation::Annotation(const Program& source)
+    : program(source),
+      weights(2 * size_t(source.num_vars), -1),
+      values(source.num_slots()),
+      log_sums_(source.num_vars),
+      dirty_(source.operations.size() / 64 + 1) {
+  values[false_node] = log_zero;
+  recompute_from(0);
+}
+
+void Annotation::set_variable(Var var, double positive, double negative) {
+  const Lit lit = make_lit(var);
+  weights[lit] = positive;
+  weights[negated(lit)] = negative;
+  const double logs[] = {std::log(positive), std::log(negative)}, sum = log_add(logs[0], logs[1]);
+  log_sums_[var] = sum;
+  for (Lit sign : {0u, 1u}) values[literal_node(lit + sign)] = sum == log_zero ? log_zero : logs[sign] - sum;
+}
+
+void Annotation::update(std::span<const double> new_weights, bool full) {
+  constexpr Var stride = 32;
+  changed_.clear();
+  for (Var first = 0; first < program.num_vars; first += stride) {
+    const Var last = std::min(first + stride, program.num_vars);
+    if (!full && !std::memcmp(&weights[2 * first], &new_weights[2 * first], 2 * sizeof(double) * (last - first)))
+      continue;
+    for (Var var = first; var < last; ++var) {
+      const double positive = new_weights[2 * var], negative = new_weights[2 * var + 1];
+      if (!full && positive == weights[2 * var] && negative == weights[2 * var + 1]) continue;
+      set_variable(var, positive, negative);
+      changed_.push_back(var);
+    }
+  }
+  if (full || changed_.size() > 4 + program.num_vars / 32) recompute_from(0);
+  else if (!changed_.empty()) recompute_affected();
+}
+
+void Annotation::recompute_from(uint32_t first) {
+  double* const v = values.data();
+  program.sweep(
+      first, [v](Slot slot, const Slot* in) { v[slot] = conjoined(v, in); },
+      [v](Slot slot, const Slot* in) { v[slot] = decided(v, in); });
+}
+
+// Following the users of changed slots costs several times more per operation than a plain sweep. So
+// when many turn out to be affected, the rest is swept.
+void Annotation::recompute_affected() {
+  const size_t max_marks = program.operations.size() / 12 + 16;
+  double* const v = values.data();
+  uint64_t* const dirty = dirty_.data();
+  const Slot base = program.first_operation();
+  size_t marks = 0;
+  const auto mark_users = [&](Slot slot) {
+    const auto users = program.users[slot];
+    if ((marks += users.size()) > max_marks) return;
+    for (uint32_t user : users) dirty[user / 64] |= uint64_t(1) << user % 64;
+  };
+  for (Var var : changed_) mark_users(literal_node(make_lit(var))), mark_users(literal_node(make_lit(var, true)));
+
+  uint32_t done = 0;
+  for (uint32_t word = 0; word < dirty_.size() && marks <= max_marks; ++word)
+    while (dirty[word] && marks <= max_marks) {
+      const uint32_t i = 64 * word + uint32_t(std::countr_zero(dirty[word]));
+      dirty[word] &= dirty[word] - 1;
+      const Slot* const in = program.operations[i].in;
+      const double value = program.is_decision[i] ? decided(v, in) : conjoined(v, in);
+      if (value != v[base + i]) mark_users(base + i);
+      v[base + i] = value;
+      done = i + 1;
+    }
+  if (marks > max_marks) {
+    std::ranges::fill(dirty_, 0);
+    recompute_from(done);
+  }
+}
+
+// Blocks are summed apart, which keeps the rounding error small on millions of variables.
+double Annotation::log_total() const {
+  constexpr size_t block = 512, lanes = 8;
+  double total = 0;
+  for (size_t first = 0; first < log_sums_.size(); first += block) {
+    const size_t last = std::min(first + block, log_sums_.size());
+    double sums[lanes] = {};
+    size_t i = first;
+    for (; i + lanes <= last; i += lanes)
+      for (size_t lane = 0; lane < lanes; ++lane) sums[lane] += log_sums_[i + lane];
+    for (; i < last; ++i) sums[0] += log_sums_[i];
+    total += ((sums[0] + sums[1]) + (sums[2] + sums[3])) + ((sums[4] + sums[5]) + (sums[6] + sums[7]));
+  }
+  return total + values[program.root];
+}
+
+}  // namespace inc

@@ -1,0 +1,33 @@
+// The paper's annotation: each slot's joint probability under the current weights, in log space.
+#pragma once
+
+#include "round/logspace.hpp"
+#include "round/program.hpp"
+
+namespace inc {
+
+class Annotation {
+ public:
+  explicit Annotation(const Program& source);
+
+  // Moves to new weights, one for each literal. Unless `full`, only what depends on a changed weight is
+  // computed again, from its inputs, so the result equals a full pass bit for bit.
+  void update(std::span<const double> new_weights, bool full);
+  // The log of the weighted model count, under the weights as given.
+  double log_total() const;
+
+  const Program& program;
+  std::vector<double> weights;  // by literal
+  std::vector<double> values;   // by slot; a literal's is the log of its branch parameter
+
+ private:
+  void set_variable(Var var, double positive, double negative);
+  void recompute_from(uint32_t first);
+  void recompute_affected();
+
+  std::vector<double> log_sums_;  // by variable, what normalising took out
+  std::vector<Var> changed_;
+  std::vector<uint64_t> dirty_;
+};
+
+}  // namespace inc

@@ -1,0 +1,150 @@
+// A block of samples descends together as a bit mask. A decision splits the mask, a conjunction hands it
+// to every input, and masks that meet at a shared node merge again. Only reached operations are visited.
+#include "round/descent.hpp"
+
+#include <bit>
+#include <cmath>
+#include <cstring>
+
+#include "base/hash.hpp"
+
+namespace inc {
+namespace {
+
+// Four xoshiro256++ generators (Blackman and Vigna, 2021) in step.
+class RandomLanes {
+ public:
+  RandomLanes(uint64_t seed, uint64_t block) {
+    SplitMix seeder(mix(mix(seed + 1) + block));
+    for (Lanes& lanes : state_)
+      for (int i = 0; i < 4; ++i) lanes.bits[i] = seeder.next();
+  }
+
+  // Keeps each of the `lanes` with probability p < 1, to within 2^-63. Every lane reads p's binary
+  // digits and stops at each with probability one half; it takes the digit it stops at.
+  [[gnu::always_inline]] void thin(Lanes& lanes, double p) {
+    Lanes undecided = lanes;
+    lanes = {};
+    for (uint64_t digits = uint64_t(p * 0x1p63) << 1; digits && undecided.any();)
+      for (int i = 0; i < 4; ++i, digits <<= 1) {
+        Words &a = state_[0].bits, &b = state_[1].bits, &c = state_[2].bits, &d = state_[3].bits;
+        const Words sum = a + d, stops = ((sum << 23) | (sum >> 41)) + a, shifted = b << 17;
+        c ^= a, d ^= b, b ^= c, a ^= d, c ^= shifted;
+        d = (d << 45) | (d >> 19);
+        lanes.bits |= undecided.bits & stops & (0 - (digits >> 63));
+        undecided.bits &= ~stops;
+      }
+  }
+
+ private:
+  Lanes state_[4];
+};
+
+// Transposes four 64 by 64 bit matrices at once (Warren, Hacker's Delight, 7-3).
+[[gnu::always_inline]] inline void transpose(Lanes* matrix) {
+  uint64_t mask = 0xffffffff;
+  for (int step = 32; step; step /= 2, mask ^= mask << step)
+    for (int i = 0; i < 64; i = (i + step + 1) & ~step) {
+      const Words swapped = ((matrix[i].bits >> step) ^ matrix[i + step].bits) & mask;
+      matrix[i].bits ^= swapped << step;
+      matrix[i + step].bits ^= swapped;
+    }
+}
+
+struct Block {
+  const Annotation& annotation;
+  std::span<const Var> columns;
+  Lanes* arrivals;
+  uint64_t* reached;
+  std::span<uint64_t> summary;
+};
+
+VECTOR_CLONES void draw_block(const Block& block, uint64_t seed, uint64_t number, uint32_t count, uint8_t* rows) {
+  const Program& program = block.annotation.program;
+  const double *const values = block.annotation.values.data(), *const weights = block.annotation.weights.data();
+  const Slot base = program.first_operation();
+  Lanes* const arrivals = block.arrivals;
+  uint64_t *const reached = block.reached, *const summary = block.summary.data();
+  RandomLanes random(seed, number);
+  Lanes all;
+  for (uint32_t i = 0; i < 4; ++i)
+    all.bits[i] = count >= 64 * (i + 1) ? ~uint64_t(0) : count > 64 * i ? (uint64_t(1) << count % 64) - 1 : 0;
+
+  const auto send = [=](Slot slot, const Lanes& lanes) __attribute__((always_inline)) {
+    arrivals[slot].bits |= lanes.bits;
+    reached[slot / 64] |= uint64_t(1) << slot % 64;
+    summary[slot / 4096] |= uint64_t(1) << slot / 64 % 64;
+  };
+  send(program.root, all);
+  for (size_t page = block.summary.size(); page--;)
+    while (summary[page]) {
+      const size_t word = 64 * page + size_t(63 - std::countl_zero(summary[page]));
+      while (reached[word]) {
+        const Slot slot = Slot(64 * word) + Slot(63 - std::countl_zero(reached[word]));
+        if (slot < base) break;
+        reached[word] ^= uint64_t(1) << slot % 64;
+        const Lanes lanes = arrivals[slot];
+        arrivals[slot] = {};
+        const Slot* const in = program.operations[slot - base].in;
+        if (!program.is_decision[slot - base]) {
+          for (int i = 0; i < 4; ++i) send(in[i], lanes);
+          continue;
+        }
+        // The rarer branch is the one drawn, as its probability has the smaller absolute error.
+        const double lo = values[in[0]] + values[in[1]], hi = values[in[2]] + values[in[3]];
+        const double odds = std::exp(-std::abs(hi - lo));
+        const size_t rare = hi < lo ? 2 : 0;
+        Lanes few = lanes;
+        random.thin(few, odds / (1 + odds));
+        const Lanes most{lanes.bits ^ few.bits};
+        if (few.any()) send(in[rare], few), send(in[rare + 1], few);
+        if (most.any()) send(in[2 - rare], most), send(in[3 - rare], most);
+      }
+      reached[word] = 0;
+      summary[page] ^= uint64_t(1) << word % 64;
+    }
+
+  // A variable that a sample's descent did not meet is free in it.
+  const size_t num_columns = block.columns.size(), row_bytes = (num_columns + 7) / 8;
+  for (size_t first = 0; first < num_columns; first += 64) {
+    Lanes matrix[64];
+    for (size_t i = 0; i < 64 && first + i < num_columns; ++i) {
+      const Lit lit = make_lit(block.columns[first + i]);
+      const Lanes* const met = arrivals + literal_node(lit);
+      const Lanes free{all.bits & ~(met[0].bits | met[1].bits)};
+      Lanes few = free;
+      const double positive = weights[lit], negative = weights[negated(lit)];
+      const double odds = std::min(positive, negative) / std::max(positive, negative);
+      random.thin(few, odds / (1 + odds));
+      matrix[i ^ 7].bits = met[0].bits | (few.bits ^ (free.bits & (0 - uint64_t(positive >= negative))));
+    }
+    transpose(matrix);
+    uint8_t* out = rows + first / 8;
+    const size_t bytes = std::min<size_t>(8, row_bytes - first / 8);
+    for (uint32_t sample = 0; sample < count; ++sample, out += row_bytes) {
+      const uint64_t word = matrix[sample % 64].bits[sample / 64];
+      if (bytes == 8) std::memcpy(out, &word, 8);
+      else
+        for (size_t i = 0; i < bytes; ++i) out[i] = uint8_t(word >> 8 * i);
+    }
+  }
+  std::fill(arrivals, arrivals + base, Lanes{});
+}
+
+static_assert(std::endian::native == std::endian::little);
+
+}  // namespace
+
+Descent::Descent(const Program& program)
+    : arrivals_(program.num_slots()), reached_(program.num_slots() / 64 + 1), summary_(reached_.size() / 64 + 1) {}
+
+void Descent::draw(const Annotation& annotation, std::span<const Var> columns, uint64_t seed, uint64_t first,
+                   size_t count, uint8_t* rows) {
+  const Block block{annotation, columns, arrivals_.data(), reached_.data(), summary_};
+  const size_t row_bytes = (columns.size() + 7) / 8;
+  for (size_t done = 0; done < count; done += num_lanes)
+    draw_block(block, seed, (first + done) / num_lanes, uint32_t(std::min<size_t>(num_lanes, count - done)),
+               rows + done * row_bytes);
+}
+
+}  // namespace inc

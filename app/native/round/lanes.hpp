@@ -1,0 +1,27 @@
+// 256 samples or questions side by side, one bit each.
+#pragma once
+
+#include <cstdint>
+
+// Compiles a function twice and picks at run time. Both do the same integer arithmetic, so results do
+// not depend on the processor.
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(INCSAMPLER_BASELINE_ONLY)
+#define VECTOR_CLONES __attribute__((target_clones("avx2", "default")))
+#else
+#define VECTOR_CLONES
+#endif
+
+namespace inc {
+
+constexpr uint32_t num_lanes = 256;
+
+using Words = uint64_t __attribute__((vector_size(32), aligned(8), may_alias));
+
+// A struct, because templates drop the attributes of a bare vector type.
+struct alignas(32) Lanes {
+  Words bits{};
+
+  [[gnu::always_inline]] bool any() const { return bits[0] | bits[1] | bits[2] | bits[3]; }
+};
+
+}  // namespace inc
