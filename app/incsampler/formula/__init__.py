@@ -1,0 +1,1 @@
+"""Formulas and weights, and the files they come in."""

@@ -1,0 +1,70 @@
+"""Weights in a file of their own: rows of a literal or name and its weight."""
+
+import re
+
+from incsampler.errors import InvalidWeights, quoted
+from incsampler.formula.formula import Formula, Warnings
+from incsampler.formula.json_text import looks_like_json, read_object
+from incsampler.formula.limits import Limits
+from incsampler.formula.names import Vocabulary
+from incsampler.formula.numbers import is_weight
+from incsampler.formula.table import read_rows
+from incsampler.formula.text import Text, plain, read_text
+from incsampler.formula.weight_lines import WeightLines
+from incsampler.formula.weights import read_pairs
+
+_WEIGHT_LINE = re.compile(r"(?:(w|c\s+p\s+weight)\s+)?([+-]?[0-9]{1,30})\s+(\S+)(?:\s+0)?")
+_WHOLE_FLOAT = re.compile(r"(-?[0-9]+)[.,]0+")
+
+
+def add_side_file(formula: Formula, data: bytes, limits: Limits) -> None:
+    """The variables that the file names take its weights in place of the formula's."""
+    warnings = Warnings()
+    try:
+        text = read_text(data, limits, InvalidWeights)
+        if looks_like_json(text.data):
+            document = read_object(text.data, limits, InvalidWeights)
+            inner = document.get("weights")
+            pairs = read_pairs(inner if isinstance(inner, dict | list) else document, formula)
+        else:
+            pairs = _read_table(text, formula, warnings)
+    except InvalidWeights as error:
+        raise InvalidWeights(f"in the weights file, {error.detail}", line=error.line) from None
+    formula.weights |= pairs
+    for warning in warnings:
+        formula.warnings.add(f"weights file, {warning}")
+
+
+def _read_table(text: Text, formula: Formula, warnings: Warnings) -> dict[int, tuple[float, float]]:
+    vocabulary = Vocabulary(formula.num_vars, formula.names)
+    weights = WeightLines(warnings)
+    lines = dict(text.lines())
+    headings = []
+    for line, cells in read_rows(text, InvalidWeights):
+        spaced = _WEIGHT_LINE.fullmatch(plain(lines[line]))
+        if spaced and is_weight(spaced[3]) and spaced[3][0] != "," and not vocabulary.knows(cells[0]):
+            weights.add(int(spaced[2]), spaced[3], line, cachet=spaced[1] == "w")
+            continue
+        key = cells[0] if vocabulary.knows(cells[0]) else plain(cells[0])
+        if not vocabulary.knows(key):
+            if whole := _WHOLE_FLOAT.fullmatch(key):
+                key = whole[1]
+            elif len(cells) == 1 and (key == "c" or key.startswith("c ")):
+                continue
+            elif not weights and not any(is_weight(plain(cell)) for cell in cells[1:2]):
+                headings.append((lines[line], line))
+                continue
+        if len(cells) != 2:
+            hint = "; put a weight with a decimal comma in quotes, or part the cells by ';'" if len(cells) == 3 else ""
+            detail = f"expected two cells, a literal or name and its weight, but found {quoted(lines[line])}{hint}"
+            raise InvalidWeights(detail, line=line)
+        weights.add(vocabulary.literal(key, InvalidWeights, line), plain(cells[1]), line)
+
+    if len(headings) > 1 and not weights:
+        heading, line = headings[0]
+        raise InvalidWeights(f"expected rows such as '3,0.25', but found {quoted(heading)}", line=line)
+    for heading, line in headings:
+        warnings.add(f"read as a heading: {quoted(heading)}", line)
+    if not weights:
+        warnings.add("no row gives a weight")
+    return weights.pairs(formula.num_vars)
