@@ -1,0 +1,1 @@
+"""The diagram: compile, smooth, sample, query, read and write."""
