@@ -1,0 +1,1 @@
+"""t-wise test suites."""
