@@ -1,0 +1,1 @@
+"""Compiles and suites as queued jobs under limits."""

@@ -1,0 +1,98 @@
+"""The RQ worker, which forks a process for each job."""
+
+import logging
+import os
+import signal
+import time
+from contextlib import suppress
+from resource import struct_rusage
+from types import FrameType
+
+import redis
+from rq import Queue, Worker
+from rq.job import Job
+from rq.serializers import JSONSerializer
+
+from incsampler import logs
+from incsampler.jobs import run
+from incsampler.jobs.queue import QUEUE, Jobs
+from incsampler.processes import die_with_parent
+from incsampler.settings import WorkerSettings
+from incsampler.store.connection import address, connect_blocking
+from incsampler.store.store import Store
+from incsampler.store.tasks import Lease
+
+# A process that dies of one of these would do so again.
+_CRASHES = (signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS, signal.SIGILL, signal.SIGFPE)
+
+
+class _Worker(Worker):
+    max_connection_wait_time = 2.0
+    asked_to_stop = False
+
+    def handle_warm_shutdown_request(self) -> None:
+        """A compile may take hours, so it is handed back to the queue and not waited for."""
+        self.asked_to_stop = True
+        if self.horse_pid:
+            with suppress(ProcessLookupError):
+                os.kill(self.horse_pid, signal.SIGTERM)
+
+    def main_work_horse(self, job: Job, queue: Queue) -> None:
+        die_with_parent(signal.SIGKILL)
+        with suppress(OSError):
+            os.nice(10)  # rounds come first
+        super().main_work_horse(job, queue)
+
+
+def _on_killed(job: Job, pid: int, status: int, usage: struct_rusage) -> None:
+    async def settle(store: Store) -> None:
+        (task_key,) = job.args
+        lease = Lease(store.tasks, task_key, job.id, 0)
+        cause = os.WTERMSIG(status) if status and os.WIFSIGNALED(status) else None
+        if cause in _CRASHES and await lease.renew({}):
+            await run.work_for(store, lease).fail(f"its process crashed with {signal.Signals(cause).name}")
+        else:
+            await lease.release("queued")
+        jobs = Jobs(store)
+        await jobs.revive(task_key)
+        jobs.close()
+
+    with suppress(redis.RedisError):
+        run.run_once(settle)
+
+
+def work(settings: WorkerSettings) -> None:
+    """Takes jobs until SIGTERM or SIGINT, and sits out any time that Redis is away."""
+    assert settings.redis_url is not None
+    url = settings.redis_url.get_secret_value()
+    run.worker_settings.set(settings)
+
+    def leave(number: int, frame: FrameType | None) -> None:
+        raise SystemExit
+
+    while True:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, leave)
+        worker = None
+        try:
+            worker = _Worker(
+                [QUEUE],
+                connection=connect_blocking(url, patient=True),
+                serializer=JSONSerializer,
+                work_horse_killed_handler=_on_killed,
+                worker_ttl=45,
+                job_monitoring_interval=15,
+            )
+            logs.event("worker started", store=address(url))
+            worker.work(logging_level="WARNING")
+        except redis.RedisError as error:
+            logs.event("the worker cannot use the store", logging.WARNING, store=address(url), cause=str(error))
+        if worker:
+            if worker.asked_to_stop:
+                return
+            if worker.horse_pid:
+                worker.kill_horse()
+                worker.wait_for_horse()
+            if worker.pubsub_thread:
+                worker.pubsub_thread.stop()
+        time.sleep(1)

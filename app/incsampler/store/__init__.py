@@ -1,0 +1,1 @@
+"""Sessions and diagrams in Redis, and the embedded server."""

@@ -1,0 +1,25 @@
+"""All parts of the store on one connection pool."""
+
+from incsampler.store import keys
+from incsampler.store.connection import connect
+from incsampler.store.diagrams import Diagrams
+from incsampler.store.sessions import Sessions
+from incsampler.store.suites import Suites
+from incsampler.store.tasks import Tasks
+
+
+class Store:
+    def __init__(self, url: str) -> None:
+        self.url = url
+        self.client = connect(url)
+        self.tasks = Tasks(self.client)
+        self.sessions = Sessions(self.client, self.tasks)
+        self.diagrams = Diagrams(self.client, self.tasks)
+        self.suites = Suites(self.client)
+
+    async def count(self, name: str, amount: float = 1) -> None:
+        """Adds to a total that all workers share, for the metrics."""
+        await self.client.hincrbyfloat(keys.TOTALS, name, amount)
+
+    async def close(self) -> None:
+        await self.client.aclose()
