@@ -1,0 +1,101 @@
+"""The application, and the process that serves it."""
+
+import asyncio
+import ctypes
+import gc
+import socket
+import sys
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from functools import cache, partial
+from importlib.metadata import version
+from types import FrameType
+
+import uvicorn
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+
+from incsampler.api import health, openapi, queries, rounds, sessions, suites
+from incsampler.api.gate import Gate
+from incsampler.api.page import add_pages
+from incsampler.api.problems import respond_to
+from incsampler.api.service import Service
+from incsampler.jobs.housekeeping import keep_house
+from incsampler.settings import Settings
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
+
+def create_app(service: Service) -> FastAPI:
+    settings = service.settings
+
+    async def tend_cache() -> None:
+        while True:
+            await asyncio.sleep(settings.sweep_interval)
+            service.cache.drop_idle()
+            service.metrics.cache.set(service.cache.nbytes)
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        housekeeping = keep_house(service.store, service.jobs, settings.sweep_interval, settings.keep_diagrams)
+        chores = asyncio.gather(housekeeping, tend_cache(), return_exceptions=True)
+        gc.freeze()  # or every full collection walks all the modules, in the middle of some round
+        yield
+        chores.cancel()
+        await service.close()
+
+    async def as_problem(request: Request, exception: Exception) -> Response:
+        return respond_to(exception)
+
+    app = FastAPI(
+        title="incsampler",
+        version=version("incsampler"),
+        description="Exact, incremental, weighted sampling. Upload a formula once, then play rounds on its session.",
+        lifespan=lifespan,
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=openapi.operation_id,
+        exception_handlers={HTTPException: as_problem, RequestValidationError: as_problem},
+    )
+    for module in (rounds, sessions, queries, suites, health):
+        app.include_router(module.router)
+    add_pages(app)
+    app.add_middleware(Gate, service=service)
+    app.openapi = cache(partial(openapi.describe, app))  # type: ignore[method-assign]
+    return app
+
+
+def _tune_process() -> None:
+    # The paper's methods hold the interpreter lock; by default each small round would wait 5 ms for it many times.
+    sys.setswitchinterval(0.0002)
+    # glibc would map and unmap the buffer of every answer, and the page faults would cost more than the round.
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_MMAP_THRESHOLD, 2**23)
+        mallopt(_M_TRIM_THRESHOLD, 2**25)
+
+
+def serve(settings: Settings, listener: socket.socket) -> None:
+    """Until SIGTERM, after which open requests may finish."""
+    _tune_process()
+    service = Service(settings)
+
+    class Server(uvicorn.Server):
+        def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+            service.draining = True
+            super().handle_exit(sig, frame)
+
+    config = uvicorn.Config(
+        create_app(service),
+        loop="uvloop",
+        http="httptools",
+        ws="none",
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        proxy_headers=False,
+        timeout_keep_alive=75,
+        timeout_graceful_shutdown=settings.drain_seconds,
+    )
+    Server(config).run([listener])

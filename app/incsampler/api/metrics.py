@@ -1,0 +1,85 @@
+"""Prometheus metrics. With several API processes, they are added up through files in a shared folder."""
+
+import os
+from collections.abc import Mapping
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.multiprocess import MultiProcessCollector
+from prometheus_client.registry import Collector
+
+SHARED_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
+_BUCKETS = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30)
+
+
+class Metrics:
+    def __init__(self) -> None:
+        registry = self._registry = CollectorRegistry()
+        self._requests = Counter("incsampler_requests", "Requests", ["method", "route", "status"], registry=registry)
+        self._seconds = Histogram(
+            "incsampler_request_seconds",
+            "Time to the last byte",
+            ["method", "route"],
+            buckets=_BUCKETS,
+            registry=registry,
+        )
+        self._series: dict[tuple[str, str, int], tuple[Counter, Histogram]] = {}
+        self.rounds = Counter("incsampler_rounds", "Rounds played", registry=registry)
+        self.samples = Counter("incsampler_samples", "Samples asked for", registry=registry)
+        self.conflicts = Counter(
+            "incsampler_round_conflicts", "Rounds redone after another replica's", registry=registry
+        )
+        self.loads = Counter("incsampler_diagram_loads", "Diagrams loaded from the store", registry=registry)
+        self.rebuilds = Counter(
+            "incsampler_diagram_rebuilds", "Stored diagrams found lost or damaged", registry=registry
+        )
+        self.streams = Gauge(
+            "incsampler_streams", "Long answers under way", registry=registry, multiprocess_mode="livesum"
+        )
+        self.cache = Gauge(
+            "incsampler_cache_bytes", "Size of the cache", registry=registry, multiprocess_mode="livesum"
+        )
+        if SHARED_FOLDER in os.environ:
+            self._registry = CollectorRegistry()
+            MultiProcessCollector(self._registry)  # type: ignore[no-untyped-call]
+        else:
+            ProcessCollector(registry=registry)
+
+    def observe(self, method: str, route: str, status: int, seconds: float) -> None:
+        if (series := self._series.get((method, route, status))) is None:
+            series = self._requests.labels(method, route, status), self._seconds.labels(method, route)
+            self._series[method, route, status] = series
+        series[0].inc()
+        series[1].observe(seconds)
+
+    def render(self, queued: int | None, totals: Mapping[bytes, bytes]) -> bytes:
+        """`queued` is None if the store cannot be reached."""
+        return generate_latest(self._registry) + generate_latest(_FromStore(queued, totals))
+
+
+class _FromStore(Collector):
+    """These are the same on every replica."""
+
+    def __init__(self, queued: int | None, totals: Mapping[bytes, bytes]) -> None:
+        self._queued, self._totals = queued, totals
+
+    def collect(self) -> list[Metric]:
+        up = GaugeMetricFamily("incsampler_store_up", "Whether Redis answers", self._queued is not None)
+        if self._queued is None:
+            return [up]
+        families = {
+            "started": CounterMetricFamily("incsampler_jobs_started", "Jobs that a worker began", labels=["kind"]),
+            "failed": CounterMetricFamily(
+                "incsampler_job_failures", "Sessions and suites that failed", labels=["code"]
+            ),
+            "seconds": CounterMetricFamily("incsampler_job_seconds", "Time in finished compiles", labels=["kind"]),
+        }
+        for name, value in self._totals.items():
+            family, _, label = name.decode().partition(":")
+            if family in families:
+                families[family].add_metric([label], float(value))
+        return [
+            up,
+            GaugeMetricFamily("incsampler_queued_jobs", "Jobs waiting for a worker", self._queued),
+            *families.values(),
+        ]
