@@ -1,0 +1,39 @@
+"""Exact, incremental, weighted sampling of Boolean formulas.
+
+The public interface is the names in `__all__` and the exceptions in `incsampler.errors`. All else may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from incsampler.errors import Error
+
+if TYPE_CHECKING:
+    from incsampler.client import Client
+    from incsampler.local import Local
+    from incsampler.results import Best, Count, Coverage, InvalidTest, Report, Round, Suite, Variable
+    from incsampler.session import Session
+
+__all__ = [
+    "Best",
+    "Client",
+    "Count",
+    "Coverage",
+    "Error",
+    "InvalidTest",
+    "Local",
+    "Report",
+    "Round",
+    "Session",
+    "Suite",
+    "Variable",
+]
+_HOMES = {"Client": "client", "Local": "local", "Session": "session"}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        """Imports on first use, so that a client never pays for the compiler."""
+        if name not in __all__:
+            raise AttributeError(f"module 'incsampler' has no attribute {name!r}")
+        return getattr(import_module(f"incsampler.{_HOMES.get(name, 'results')}"), name)

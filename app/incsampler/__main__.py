@@ -1,0 +1,3 @@
+from incsampler.cli import main
+
+main()

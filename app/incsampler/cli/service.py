@@ -1,0 +1,158 @@
+"""Commands that run the service or look after its store. What they need is imported when they run."""
+
+import inspect
+from collections import Counter
+from collections.abc import Awaitable, Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
+
+from pydantic import ByteSize, ValidationError
+from pydantic.fields import FieldInfo
+from typer import Argument, Option
+
+from incsampler import logs
+from incsampler.cli.terminal import fail, say
+from incsampler.settings import FolderSettings, Settings, StoreSettings, WorkerSettings
+
+S = TypeVar("S", bound=StoreSettings)
+_METAVARS = {
+    "redis_url": "URL",
+    "host": "HOST",
+    "data_dir": "DIR",
+    "api_keys_file": "FILE",
+    "api_keys": "KEYS",
+    "allowed_hosts": "NAMES",
+}
+
+
+def _option(name: str, field: FieldInfo) -> inspect.Parameter:
+    """Values stay text here, for pydantic to read as it reads the variables."""
+    default, metavar = field.default, _METAVARS.get(name, "N")
+    if isinstance(default, ByteSize):
+        default, metavar = default.human_readable(), "SIZE"
+    elif get_origin(field.annotation) is Literal:
+        metavar = "|".join(get_args(field.annotation))
+    is_flag = field.annotation is bool
+    option = Option(
+        f"--{name.replace('_', '-')}",
+        help=field.description,
+        metavar=None if is_flag else metavar,
+        show_default=str(default) if default and isinstance(default, int | float | str) else False,
+        rich_help_panel="Limits" if name.startswith(("max_", "job_")) else None,
+    )
+    annotation = Annotated[bool | None, option] if is_flag else Annotated[str | None, option]
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+
+
+def _with_options(model: type[StoreSettings]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Gives a command that takes `**options` one option for each setting."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        parameters = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
+        parameters += [_option(name, field) for name, field in model.model_fields.items()]
+        command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return command
+
+    return decorate
+
+
+def _settings(model: type[S], options: dict[str, Any]) -> S:
+    try:
+        return model(**{name: value for name, value in options.items() if value is not None})
+    except ValidationError as error:
+        fault = error.errors()[0]
+        where = f"--{str(fault['loc'][0]).replace('_', '-')}: " if fault["loc"] else ""
+        fail(where + fault["msg"].removeprefix("Value error, "), 2)
+
+
+@_with_options(Settings)
+def serve(**options: Any) -> None:
+    """Run the service. Each option is also a variable, INCSAMPLER_<OPTION>."""
+    from incsampler.store.embedded import EmbeddedError
+    from incsampler.supervisor import CannotListen, supervise
+
+    settings = _settings(Settings, options)
+    logs.configure(settings.log_level, settings.log_format)
+    try:
+        supervise(settings)
+    except (CannotListen, EmbeddedError) as error:
+        fail(str(error))
+
+
+@_with_options(WorkerSettings)
+def worker(**options: Any) -> None:
+    """Run a worker for compiles and suites. Each option is also a variable, INCSAMPLER_<OPTION>."""
+    settings = _settings(WorkerSettings, options)
+    if settings.redis_url is None:
+        fail("a worker needs --redis-url, the store that it shares with the service", 2)
+    from incsampler.jobs.worker import work
+
+    logs.configure(settings.log_level, settings.log_format)
+    work(settings)
+
+
+def _on_store(
+    settings: FolderSettings, action: Callable[[Any], Awaitable[Counter[str]]], *, create: bool
+) -> Counter[str]:
+    """Uses the embedded store of a running service, or starts it for the time being."""
+    import asyncio
+
+    import redis
+
+    from incsampler.record import TooNew
+    from incsampler.store.backup import BackupError
+    from incsampler.store.connection import address, connect
+    from incsampler.store.embedded import EmbeddedError, EmbeddedStore, FolderInUse
+
+    async def run(url: str) -> Counter[str]:
+        async with connect(url) as client:
+            return await action(client)
+
+    with ExitStack() as stack:
+        try:
+            if settings.redis_url:
+                url = settings.redis_url.get_secret_value()
+            elif not create and not (settings.data_dir.expanduser() / "appendonlydir").is_dir():
+                fail(f"{settings.data_dir} holds no store; give --data-dir or --redis-url", 2)
+            else:
+                store = EmbeddedStore(settings.data_dir)
+                url = store.url
+                with suppress(FolderInUse):
+                    stack.enter_context(store.running(patience=0))
+            return asyncio.run(run(url))
+        except (BackupError, TooNew) as error:
+            fail(str(error), 2)
+        except EmbeddedError as error:
+            fail(str(error))
+        except redis.RedisError as error:
+            fail(f"the store at {address(url)} cannot be used: {error}", 5)
+
+
+@_with_options(FolderSettings)
+def backup(file: Annotated[Path, Argument(metavar="FILE", help="The file to write.")], **options: Any) -> None:
+    """Copy all sessions, formulas, diagrams and suites to a file. The service may be running."""
+    from incsampler.store import backup
+
+    counts = _on_store(_settings(FolderSettings, options), lambda client: backup.backup(client, file), create=False)
+    say(f"wrote {_contents(counts)} to {file}")
+
+
+@_with_options(FolderSettings)
+def restore(
+    file: Annotated[Path, Argument(metavar="FILE", help="A file written by backup.")],
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace sessions that the store has already.")] = False,
+    **options: Any,
+) -> None:
+    """Add the contents of a backup to a store."""
+    from incsampler.store import backup
+
+    settings = _settings(FolderSettings, options)
+    counts = _on_store(settings, lambda client: backup.restore(client, file, overwrite=overwrite), create=True)
+    kept = f"; kept {counts['skipped']} sessions that were there already (see --overwrite)" if counts["skipped"] else ""
+    say(f"restored {_contents(counts)}{kept}")
+
+
+def _contents(counts: Counter[str]) -> str:
+    return f"{counts['session']} sessions, {counts['diagram']} diagrams and {counts['suite']} suites"

@@ -1,0 +1,56 @@
+"""Standard error: messages always, and progress bars only on a terminal."""
+
+import os
+import signal
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NoReturn
+
+from incsampler.session import OnProgress
+
+
+def say(message: str) -> None:
+    print("".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in message), file=sys.stderr)
+
+
+def fail(message: str, status: int = 1) -> NoReturn:
+    say(f"error: {message}")
+    sys.exit(status)
+
+
+def write(pieces: Iterable[bytes], path: Path | None) -> None:
+    """A file is opened only once there is something to write, so a refusal leaves an older one alone."""
+    pieces = iter(pieces)
+    first = next(pieces, b"")
+    try:
+        with path.open("wb") if path else os.fdopen(sys.stdout.fileno(), "wb", closefd=False) as file:
+            file.write(first)
+            file.writelines(pieces)
+    except BrokenPipeError:  # as after `| head`
+        sys.exit(128 + signal.SIGPIPE)
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[OnProgress | None]:
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = TextColumn(title), BarColumn(), TextColumn("{task.description}"), TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("", total=None)
+
+        def show(progress: Mapping[str, float]) -> None:
+            if "nodes" in progress:
+                bar.update(task, total=1, completed=progress["fraction"], description=f"{progress['nodes']:,} nodes")
+            elif "tests" in progress:
+                share = progress["covered"] / max(1, progress["feasible"])
+                bar.update(task, total=1, completed=share, description=f"{progress['tests']:,} tests, {share:.2%}")
+            else:
+                bar.update(task, description=f"{progress['bytes'] / 1e6:,.0f} MB")
+
+        yield show
