@@ -1,0 +1,50 @@
+import gzip
+import json
+import os
+import tempfile
+from pathlib import Path
+
+import pytest
+
+import rig
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """One service for all tests that do it no harm."""
+    running = rig.Server("--data-dir", tmp_path_factory.mktemp("data"))
+    yield running
+    log = running.log()
+    running.close()
+    assert '"level":"error"' not in log
+
+
+@pytest.fixture
+def own():
+    """Closes what a test has started, last first."""
+    started = []
+    yield lambda thing: started.append(thing) or thing
+    for thing in reversed(started):
+        thing.close()
+
+
+@pytest.fixture
+def serve(own, tmp_path):
+    """Starts a service of the test's own. Calls share one data folder."""
+    return lambda *options, **more: own(
+        rig.Server("--data-dir", tmp_path / "data", "--compile-workers", 1, *options, **more)
+    )
+
+
+@pytest.fixture
+def start_redis(own, tmp_path):
+    return lambda *options, **more: own(rig.Redis(tempfile.mkdtemp(dir=tmp_path), *options, **more))
+
+
+@pytest.fixture(scope="session")
+def corpus():
+    """Gives a public formula and its expected values by name."""
+    if not (folder := os.environ.get("INCSAMPLER_CORPUS")):
+        pytest.skip("INCSAMPLER_CORPUS is not set")
+    entries = {entry["name"]: entry for entry in json.loads((Path(folder) / "expected.json").read_text())}
+    return lambda name: (gzip.decompress((Path(folder) / f"{name}.cnf.gz").read_bytes()), entries[name])

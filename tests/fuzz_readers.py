@@ -1,0 +1,64 @@
+"""Coverage-guided fuzzing of every reader: `python tests/fuzz_readers.py -max_total_time=600` (needs atheris).
+
+`test_fuzz.py` gives the same target seeded mutations.
+"""
+
+import gzip
+import sys
+import tempfile
+from pathlib import Path
+
+FORMULA = b"c 1 Turbo\nc 2$ Two words\np cnf 4 3\nc ind 1 2 3 0\n"
+FORMULA += b"w 1 0.3\nc p weight -2 1/4 0\n1 -2 0\n2 3\n4 0\nx1 3 4 0\n%\n0\n"
+FORMULAS = [
+    FORMULA,
+    gzip.compress(FORMULA, mtime=0),
+    FORMULA.decode().encode("utf-16"),
+    b"p wcnf 2 1\nw 1 -1\nc weights 1 2 3 inf\nvp 1 0\n1 2 0\n",
+    b'{"num_vars": 3, "clauses": [[1,-2], [3]], "names": {"1": "a"}, "sampling_set": [1, "a"], "weights": {"-a": 0.5}}',
+    b'{"dimacs": "1 2 0", "names": ["a", null], "weights": [0.1, null]}',
+    b"o 1 0\na 2 0\nt 3 0\nf 4 0\n1 2 1 0\n1 4 -1 2 0\n2 3 3 0\n2 3 -2 0\n",
+    b"nnf 3 2 2\nL 1\nL -1\nO 0 2 0 1\nc projected diagram\nc p show 1 0\n",
+    *(path.read_bytes() for path in sorted((Path(__file__).parent / "data").glob("gearbox.*"))),
+]
+SIDE_FILES = [b'sep=;\nName;Weight\nTurbo;0,3\n"-Two words";"1/2"\n', b"w 1 -1\n2 0.5\n3,25%\n", b'{"1": 0.5, "-1": 2}']
+REQUESTS = [b'{"k": 3, "weights": {"1": 0.5, "-Turbo": 2, "2": null}, "assume": [2, "-3"], "seed": 1, "format": "csv"}']
+TESTS = [b"Turbo,2,3\n1,0,x\n", b"1 -2 3 0\n", b'{"samples": [[1, "Two words"], "101", [true, false, true]]}']
+SEEDS = [bytes([kind]) + data for kind, files in enumerate((FORMULAS, SIDE_FILES, REQUESTS, TESTS)) for data in files]
+
+
+def target(data):
+    """The first byte picks the reader. Anything but a result or one of our errors is a fault."""
+    from incsampler import _native, errors, rounds
+    from incsampler.coverage.given_tests import read_tests, read_tests_file
+    from incsampler.formula.json_text import read_object
+    from incsampler.formula.limits import Limits
+    from incsampler.prob.sampler import Sampler
+    from incsampler.prob.source import read_source
+    from incsampler.requests import RoundRequest, check
+
+    limits, kind, data = Limits(max_bytes=10**5, max_variables=200), data[0] % 4 if data else 0, data[1:]
+    try:
+        source = read_source(data if kind == 0 else FORMULA, data if kind == 1 else None, limits=limits)
+        if kind == 3:
+            read_tests(read_tests_file(data), source.scope)
+        request = check(RoundRequest, read_object(data, limits, errors.InvalidRequest) if kind == 2 else {})
+        sampler = Sampler(source.recipe.build(_native.Monitor()).diagram, source.scope)
+        _, weighed = rounds.prepare(sampler, request, source.scope.file_weights)
+        b"".join(rounds.Play.start(sampler, request.model_copy(update={"k": 2}), weighed, 1, 1).stream())
+    except errors.Error as error:
+        str(error).encode()
+        return False
+    return True
+
+
+if __name__ == "__main__":
+    import atheris
+
+    with atheris.instrument_imports(include=["incsampler"]):
+        import incsampler.local  # noqa: F401
+    with tempfile.TemporaryDirectory() as folder:
+        for index, seed in enumerate(SEEDS):
+            (Path(folder) / str(index)).write_bytes(seed)
+        atheris.Setup([*sys.argv, folder], lambda data: target(data) and None)
+        atheris.Fuzz()
