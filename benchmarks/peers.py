@@ -1,0 +1,75 @@
+"""Other compilers and samplers, each run as its own documentation says. None is part of this project."""
+
+import importlib
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+_D4 = """
+import sys, py_d4
+result = py_d4.Solver(sys.argv[1]).compile()
+open(sys.argv[2], "w").write(result.getNNFString())
+"""
+
+
+class Compile(NamedTuple):
+    seconds: float
+    nodes: int
+    peak_bytes: int
+    model_count: str = ""
+
+
+def with_peak_memory(command: list[str], timeout: float) -> tuple[str, int]:
+    """The output and the peak resident memory, from GNU time. A child of ours would inherit our own peak."""
+    with tempfile.NamedTemporaryFile("r") as report:
+        timed = ["time", "-f", "%M", "-o", report.name, "timeout", str(timeout), *command]
+        done = subprocess.run(timed, capture_output=True, text=True, check=False)
+        if done.returncode:
+            raise TimeoutError(f"{command[0]} ended with status {done.returncode}: {done.stderr[-200:]}")
+        return done.stdout, 1024 * int(report.read().split()[-1])
+
+
+def panini(kcbox: Path, cnf: Path, out: Path | None = None, timeout: float = 120) -> Compile:
+    """The time is its own `Total time cost`, without its start."""
+    output, peak = with_peak_memory([str(kcbox), "Panini", *(["--out", str(out)] if out else []), str(cnf)], timeout)
+    seconds, nodes = (re.findall(rf"{label}: (\S+)", output)[-1] for label in ("Total time cost", "Number of nodes"))
+    return Compile(float(seconds), int(nodes), peak)
+
+
+def d4(cnf: Path, timeout: float = 600) -> Path:
+    """In a child process, since it can crash."""
+    out = cnf.with_suffix(".nnf")
+    subprocess.run([sys.executable, "-c", _D4, cnf, out], check=True, capture_output=True, timeout=timeout)
+    return out
+
+
+def ddnnife(cnf: Path, num_vars: int) -> Any:
+    """Its `random(assumptions, k, seed)` samples uniformly."""
+    return importlib.import_module("ddnnife").Ddnnf.from_file(str(d4(cnf)), num_vars).as_mut()
+
+
+class IncReference:
+    """The paper's own code (grab/inc-weighted-sampler), on a diagram from Panini."""
+
+    def __init__(self, checkout: Path, kcbox: Path, cnf: Path) -> None:
+        sys.path.append(str(checkout / "src"))
+        self._sampler, inference, parser, utils = (
+            importlib.import_module(f"pobdd_{name}") for name in ("sampler_func", "inference", "parser", "utils")
+        )
+        obdd = cnf.with_suffix(".obdd")
+        panini(kcbox, cnf, obdd, timeout=3600)
+        _, smooth = self._sampler.call_smoother(str(obdd))
+        _, _, root, self._nodes = parser.parse_obdd(smooth)
+        layers = parser.perform_toposort(parser.parse_pobdd_reduced_forwardedges(self._nodes))
+        self._layers = inference.prepare_layer_node_lists(layers, self._nodes)
+        self._root, self._true = self._nodes[int(root)], self._nodes[utils.get_true_false_node_id(self._nodes)[0]]
+
+    def sample(self, weights: Any, k: int = 100) -> Any:
+        """Rows of literals, in no order."""
+        self._sampler.apply_weights(self._nodes, dict(enumerate(np.asarray(weights).tolist(), 1)))
+        return self._sampler.sample_assignments(set(), self._nodes, self._root, self._true, self._layers, num_samples=k)

@@ -1,0 +1,94 @@
+"""A warm round of 100 samples with new weights on every variable, beside ddnnife; and partial annotation."""
+
+import argparse
+import json
+import statistics
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import harness
+import incsampler
+import peers
+from harness import Table, median_seconds, seconds
+from incsampler import _native
+from incsampler.prob.compile import compile_here
+from incsampler.prob.source import read_source
+
+K = 100
+BATCHES, ROUNDS = 9, 40
+
+
+def time_rounds(name: str, connection: harness.Connection, folder: Path, options: argparse.Namespace) -> list[float]:
+    """Medians. The contestants take turns, so that a busy spell on the machine slows them all."""
+    data, rng = harness.formula(name), np.random.default_rng(1)
+    local, remote = incsampler.Local().session(data, projection="none"), connection.upload(data)
+    (cnf := folder / "formula.cnf").write_text(harness.tidy_dimacs(data))
+    uniform = peers.ddnnife(cnf, local.num_vars)
+    post = partial(connection.call, "POST", remote["rounds_path"])
+    assert len(json.loads(post(b'{"k": 100}'))["samples"]) == len(uniform.random([], K, 0)) == K
+
+    batches = []
+    for _ in range(BATCHES):
+        weights = rng.uniform(0.05, 0.95, (ROUNDS, local.num_vars))
+        bodies = [json.dumps({"k": K, "weights": row}).encode() for row in weights.tolist()]
+        batches.append(
+            [
+                median_seconds(post, bodies),
+                median_seconds(lambda row: local.sample(K, weights=row).samples, weights),
+                median_seconds(partial(uniform.random, [], K), range(3)),
+            ]
+        )
+    times = list(map(statistics.median, zip(*batches, strict=True)))
+    if options.inc:
+        reference = peers.IncReference(options.inc, options.kcbox, cnf)
+        times.append(median_seconds(reference.sample, weights[:3]))
+    return times
+
+
+def time_annotation(name: str) -> list[float]:
+    """One weight changes at a time. Each partial pass is followed by a full one, and must equal it."""
+    diagram = compile_here(read_source(harness.formula(name), projection="none").recipe).diagram
+    rng = np.random.default_rng(1)
+    weights = rng.uniform(0.05, 0.95, (diagram.num_vars, 2))
+    annotation, partials, fulls = _native.Annotation(diagram.program), [], []
+    annotation.update(weights, True)
+    for variable in rng.permutation(diagram.num_vars):
+        weights[variable] = rng.uniform(0.05, 0.95, 2)
+        partials.append(seconds(annotation.update, weights, False))
+        values = annotation.values
+        fulls.append(seconds(annotation.update, weights, True))
+        assert np.array_equal(values, annotation.values)
+    full, (median, high) = statistics.median(fulls), np.percentile(partials, [50, 99])
+    return [1e6 * full, 1e6 * float(median), full / float(median), float(high) / full]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("formulas", nargs="*", default=harness.ROUND_FORMULAS)
+    parser.add_argument("--inc", type=Path, help="a checkout of grab/inc-weighted-sampler; needs --kcbox")
+    parser.add_argument("--kcbox", type=Path, help="the KCBox program")
+    options = parser.parse_args()
+
+    headings = ["formula", "HTTP ms", "in process ms", "ddnnife ms", "ddnnife / HTTP", "ddnnife / in process"]
+    table, rows = Table("Rounds", *headings, *["INC ms", "INC / HTTP", "INC / in process"] * bool(options.inc)), []
+    with harness.server() as server, tempfile.TemporaryDirectory() as folder:
+        for name in options.formulas:
+            http, local, *others = time_rounds(name, harness.Connection(server.port), Path(folder), options)
+            rows.append(
+                [1000 * http, 1000 * local, *(x for peer in others for x in (1000 * peer, peer / http, peer / local))]
+            )
+            table.row(name, *rows[-1])
+    table.means(rows)
+
+    table = Table("Annotation", "formula", "full µs", "partial µs (median)", "full / partial", "99th percentile / full")
+    rows = [time_annotation(name) for name in options.formulas]
+    for name, row in zip(options.formulas, rows, strict=True):
+        table.row(name, *row)
+    table.means(rows)
+
+
+if __name__ == "__main__":
+    main()
