@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import httpx
@@ -38,6 +38,18 @@ def eventually(condition, seconds=60):
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return probe.getsockname()[1]
+
+
+@contextmanager
+def silent_port():
+    """A port of ours on which nothing listens."""
+    with socket.socket() as holder:
+        holder.bind(("127.0.0.1", 0))
+        yield holder.getsockname()[1]
+
+
+def connect(url):
+    return httpx.Client(base_url=url, timeout=120, trust_env=False)
 
 
 def need(program):
@@ -98,7 +110,7 @@ class Server(Process):
         assert self.popen.poll() is None, self.log()
         (listening,) = self.events("listening")
         self.url, self.store = listening["url"].replace("0.0.0.0", "127.0.0.1"), listening["store"]
-        self.http = httpx.Client(base_url=self.url, timeout=120, trust_env=False)
+        self.http = connect(self.url)
 
     def members(self, role):
         """`api`, `worker` or `store`."""
@@ -129,7 +141,7 @@ class Session(dict):
 
     def __init__(self, http, body):
         super().__init__(body)
-        self.http, self.path = http, f"/v1/sessions/{body.get('id')}"
+        self.http, self.path = http, f"/v1/sessions/{body['id']}"
 
     def on(self, server):
         return Session(server.http, self)

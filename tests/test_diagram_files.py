@@ -48,7 +48,7 @@ def test_files_written_by_d4(seed, tmp_path):
 @pytest.mark.parametrize("projection", ["none", "exact", "marginal"])
 def test_an_exported_diagram_comes_back_the_same(projection, format):
     for seed in range(80):
-        (n, clauses), rng = oracle.random_formula(seed), random.Random(seed)
+        (n, clauses), rng = oracle.random_formula(seed, 1, 8), random.Random(seed)
         shown = sorted(rng.sample(range(1, n + 1), rng.randint(0, n)))
         xor = f"x {' '.join(map(str, range(1, n + 1)))} 0\n" * (seed % 5 == 0)
         first = Local().session(f"c 1$ first one\n{oracle.dimacs(n, clauses, shown)}{xor}", projection=projection)

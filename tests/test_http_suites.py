@@ -1,0 +1,75 @@
+import itertools
+from pathlib import Path
+
+import pytest
+
+import oracle
+from incsampler import Local
+from rig import eventually, problem
+
+GEARBOX = (Path(__file__).parent / "data" / "gearbox.cnf").read_bytes()
+ENDLESS = {"t": 3, "size": 100_000}
+
+
+def post(session, route, body, **params):
+    return session.http.post(f"{session.path}/{route}", json=body, params=params)
+
+
+def pairs(samples):
+    return {pair for sample in samples for pair in itertools.combinations(sample, 2)}
+
+
+def test_a_suite_covers_every_feasible_pair_and_leaves_the_session_alone(server):
+    session = server.upload(GEARBOX)
+    feasible = pairs(session.play(k=10_000, replacement=False, weights={"Towing": 0.9})["samples"])
+    before, reply = session.state(), post(session, "suites", {"seed": 1})
+    suite = reply.json()
+    assert (reply.status_code, suite["status"]) == (201, "ready")
+    assert pairs(suite["samples"]) == feasible
+    assert suite["coverage"] == {"t": 2, "covered": len(feasible), "feasible": len(feasible), "exact": True}
+    assert suite["history"] == [len(pairs(suite["samples"][: i + 1])) for i in range(len(suite["samples"]))]
+    assert suite["samples"] == Local().session(GEARBOX).suite(seed=1).literals.tolist()
+    assert server.http.get(reply.headers["location"]).json() == suite
+    assert server.http.get(reply.headers["location"], params={"format": "csv"}).text.startswith("Gearbox,Manual,")
+    assert [listed["id"] for listed in session.get("/suites")["suites"]] == [suite["id"]]
+    assert session.state() == before
+
+
+def test_a_suite_reports_progress_and_can_be_cancelled(serve):
+    server = serve()
+    session = server.upload("p cnf 300 0\n")
+    running, queued = (post(session, "suites", ENDLESS, wait=0).headers["location"] for _ in range(2))
+    eventually(lambda: (server.http.get(running).json()["progress"] or {}).get("tests"))
+    assert server.http.get(queued).json()["status"] == "queued"
+    problem(server.http.get(running, params={"format": "csv"}), 409, "not_ready")
+    assert [server.http.delete(path).status_code for path in (queued, running)] == [204, 204]
+    problem(server.http.get(running), 404, "suite_not_found")
+    eventually(lambda: not server.members("worker")[0].children())
+    assert server.metric("incsampler_queued_jobs") == 0
+
+
+def test_a_suite_past_its_timeout(server):
+    reply = post(server.upload("p cnf 300 0\n"), "suites", ENDLESS, timeout=0.2)
+    assert "0.2 s" in problem(reply, 422, "suite_failed")
+
+
+def test_measuring_given_tests(server):
+    report = post(server.upload(), "coverage", {"tests": ["110", ["Turbo", "Electric"]]}).json()
+    assert report["coverage"] == {"t": 2, "covered": 3, "feasible": 9, "exact": True}
+    assert report["invalid"] == [{"index": 1, "conflict": [1, 3]}]
+    assert set(map(tuple, report["missing"])) == pairs(oracle.models(3, [[1, 2], [-1, -3]])) - pairs([[1, 2, -3]])
+
+
+@pytest.mark.parametrize(
+    ("body", "code", "cause"),
+    [
+        ({"t": 4}, "invalid_request", "t should be"),
+        ({"strategy": "best"}, "invalid_request", "greedy"),
+        ({"tests": ["101"]}, "invalid_request", "test"),
+        ({"assume": [1, 3]}, "zero_weight", "assume"),
+    ],
+)
+def test_a_bad_suite_request_is_refused_before_it_is_queued(server, body, code, cause):
+    session = server.upload()
+    assert cause in problem(post(session, "suites", body), 422, code)
+    assert session.get("/suites") == {"suites": []}
