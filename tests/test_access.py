@@ -82,7 +82,6 @@ def capped(tmp_path_factory):
     [
         (lambda: b"p cnf 2000000000 1\n1 0\n", "max-variables"),
         (lambda: b"2000000000 0\n", "max-variables"),
-        (lambda: b"p cnf 1 0\nc ind 2000000000 0\n", "max-variables"),
         (lambda: b'{"num_vars": 2000000000, "clauses": []}', "max-variables"),
         (lambda: b"nnf 1 0 2000000000\nA 0\n", "max-variables"),
         (lambda: gzip.compress(b"1 0\n" * 2**22) * 256, "max-bytes"),

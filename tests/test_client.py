@@ -120,9 +120,12 @@ def test_the_client_sits_out_the_death_of_the_store(serve):
 
 
 def test_no_server_and_no_url():
-    with rig.silent_port() as port, Client(f"http://127.0.0.1:{port}", retry_seconds=0) as client:
-        with pytest.raises(errors.Unreachable, match="is it running"):
-            client.session(rig.SMALL)
+    with (
+        rig.silent_port() as port,
+        Client(f"http://127.0.0.1:{port}", retry_seconds=0) as client,
+        pytest.raises(errors.Unreachable, match="is it running"),
+    ):
+        client.session(rig.SMALL)
     with pytest.raises(errors.InvalidRequest, match="should look like"):
         Client("sampler:8000")
 

@@ -89,7 +89,7 @@ def test_an_empty_body_draws_one_sample_under_a_seed_that_repeats_it(server):
         ({"assume": [4]}, "invalid_request", "4"),
         ({"assume": ["Nitro"]}, "invalid_request", "Nitro"),
         ({"aggregate": True, "format": "packed"}, "invalid_request", "packed"),
-        ({"weights": {"1": 2}}, "invalid_weights", "complement"),
+        ({"weights": {"1": 2}}, "invalid_weights", "give -1 a weight too"),
         ({"weights": {"1": math.nan}}, "invalid_weights", "finite"),
         ({"weights": {"1": 0, "-1": 0}}, "invalid_weights", "both"),
         ({"weights": [0.5]}, "invalid_weights", "3 variables"),

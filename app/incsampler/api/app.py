@@ -39,10 +39,11 @@ def create_app(service: Service) -> FastAPI:
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         housekeeping = keep_house(service.store, service.jobs, settings.sweep_interval, settings.keep_diagrams)
-        chores = asyncio.gather(housekeeping, tend_cache(), return_exceptions=True)
+        chores = [asyncio.create_task(chore) for chore in (housekeeping, tend_cache())]
         gc.freeze()  # or every full collection walks all the modules, in the middle of some round
         yield
-        chores.cancel()
+        for chore in chores:
+            chore.cancel()
         await service.close()
 
     async def as_problem(request: Request, exception: Exception) -> Response:
