@@ -1,0 +1,77 @@
+// Building the page. Text always goes in as text nodes, so a name can never become markup.
+
+export const $ = (id) => document.getElementById(id);
+
+function fill(node, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.append(...children);
+  return node;
+}
+
+export const html = (tag, attributes = {}, ...children) => fill(document.createElement(tag), attributes, children);
+
+export const svg = (tag, attributes = {}, ...children) =>
+  fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+
+export const whole = (number) => number.toLocaleString("en");
+
+export const counted = (number, noun) => `${whole(number)} ${noun}${number === 1 ? "" : "s"}`;
+
+/** Never rounds to 0% or 100% what is not exactly that. */
+export function percent(share, digits = 1) {
+  if (share === 0 || share === 1) return `${100 * share}%`;
+  const step = 10 ** -digits;
+  if (100 * share < step) return `<${step.toFixed(digits)}%`;
+  return 100 * share > 100 - step ? `>${(100 - step).toFixed(digits)}%` : `${(100 * share).toFixed(digits)}%`;
+}
+
+export function showError(message) {
+  $("error").textContent = message ?? "";
+  $("error").hidden = !message;
+}
+
+/** Runs what the user asked for, and shows why if it fails. */
+export async function attempt(action) {
+  showError(null);
+  try {
+    await action();
+  } catch (error) {
+    if (error.name === "AbortError") return;
+    showError(error.message);
+    if (error.code === "unauthorized") $("key").focus();
+  }
+}
+
+export function on(id, type, action, signal) {
+  const listener = (event) => {
+    if (type === "submit") event.preventDefault();
+    attempt(() => action(event));
+  };
+  $(id).addEventListener(type, listener, { signal });
+}
+
+export function save(blob, name) {
+  const link = html("a", { href: URL.createObjectURL(blob), download: name });
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+}
+
+/** Shows a shell command with a button that copies it. */
+export function showCommand(id, label, text) {
+  if (!$(id).firstChild) {
+    const code = html("code");
+    const button = html("button", { type: "button", "aria-label": `Copy the curl command for ${label}` }, "Copy");
+    button.addEventListener("click", async () => {
+      getSelection().selectAllChildren(code);
+      try {
+        await navigator.clipboard.writeText(code.textContent);
+      } catch {
+        if (!document.execCommand("copy")) return; // the clipboard API is only there with HTTPS or on loopback
+      }
+      button.textContent = "Copied";
+      setTimeout(() => (button.textContent = "Copy"), 1500);
+    });
+    $(id).append(html("div", { class: "command" }, code, button));
+  }
+  $(id).querySelector("code").textContent = text;
+}

@@ -1,0 +1,176 @@
+"""The web page in headless Chromium."""
+
+import csv
+import json
+import subprocess
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+import oracle
+import rig
+
+expect.set_options(timeout=60_000)
+MARKUP = "<img src=x onerror=alert(1)>"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = rig.need("chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu", "--disable-quic"])
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a server's page. Nothing may throw, break the content policy, or come from another host."""
+    context, faults = browser.new_context(permissions=["clipboard-read", "clipboard-write"]), []
+
+    def open_page(server, path="/"):
+        page = context.new_page()
+        page.on("pageerror", faults.append)
+        page.on("dialog", faults.append)
+        page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
+        page.on("request", lambda sent: server.url in sent.url or sent.url.startswith("data:") or faults.append(sent))
+        page.goto(server.url + path)
+        return page
+
+    yield open_page
+    context.close()
+    assert not faults
+
+
+def choose(page, data=rig.SMALL, name="car.cnf", field="#file"):
+    page.set_input_files(field, {"name": name, "mimeType": "text/plain", "buffer": data})
+
+
+def marginals(page):
+    return page.locator(".marginal")
+
+
+def download(page, button):
+    with page.expect_download() as started:
+        page.get_by_role("button", name=button).click()
+    return list(csv.reader(started.value.path().read_text("utf-8-sig").splitlines()))
+
+
+def run_copied(page, what, **options):
+    rig.need("curl")
+    page.get_by_role("button", name=f"Copy the curl command for {what}").click()
+    expect(page.get_by_text("Copied").first).to_be_visible()
+    command = page.evaluate("navigator.clipboard.readText()")
+    return subprocess.run(command, shell=True, capture_output=True, text=True, check=True, **options).stdout
+
+
+def test_a_dropped_formula_is_weighed_sampled_and_drawn(visit, server):
+    page = visit(server)
+    drop = """text => {
+        const dataTransfer = new DataTransfer();
+        dataTransfer.items.add(new File([text], "car.cnf"));
+        document.body.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true, cancelable: true}));
+    }"""
+    page.evaluate(drop, rig.SMALL.decode())
+    expect(page.locator("#status")).to_contain_text("car.cnf: 3 variables · 2 clauses · 4 models")
+    expect(marginals(page)).to_have_text(["50.0%", "75.0%", "25.0%"])
+    page.get_by_role("slider", name="Weight of Turbo").fill("0.9")
+    expect(marginals(page)).to_have_text(["90.0%", "55.0%", "5.0%"])
+    expect(page.locator("#drawing")).to_contain_text("0.90")
+
+    listed = page.locator("#sample-list li").all_inner_texts()
+    assert [", ".join(names) for names in json.loads(run_copied(page, "this round"))["samples"][:6]] == listed
+    heading, *rows = download(page, "Download samples")
+    assert [", ".join(name for name, bit in zip(heading, row, strict=True) if bit == "1") for row in rows[:6]] == listed
+
+    page.reload()
+    expect(page.get_by_role("slider", name="Weight of Turbo")).to_have_value("0.9")
+    page.get_by_role("button", name="Reset weights").click()
+    expect(marginals(page)).to_have_text(["50.0%", "75.0%", "25.0%"])
+
+
+def test_a_refused_change_says_why_and_springs_back(visit, server):
+    page = visit(server)
+    choose(page)
+    page.get_by_label("Assume Turbo").select_option("true")
+    expect(marginals(page)).to_have_text(["100%", "50.0%", "0%"])
+    page.get_by_label("Assume Electric").select_option("true")
+    expect(page.get_by_role("alert")).to_contain_text("No model holds")
+    expect(page.get_by_label("Assume Electric")).to_have_value("")
+
+    choose(page, b"p cnf 2 1\n1 two 0\n")
+    expect(page.get_by_role("alert")).to_contain_text("Line 2")
+    choose(page, b"p cnf 1 2\n1 0\n-1 0\n")
+    expect(page.locator("#status")).to_contain_text("unsatisfiable")
+    expect(page.locator("#variables")).to_be_hidden()
+
+
+def test_a_compile_is_watched_and_cancelled(visit, server):
+    page = visit(server)
+    choose(page, oracle.hard_formula().encode())
+    expect(page.locator("#status")).to_contain_text("compiling for")
+    path = "/v1/sessions/" + page.url.partition("#")[2]
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.locator("#session")).to_be_hidden()
+    assert server.http.get(path).status_code == 404
+
+
+def test_all_works_by_keyboard_and_with_a_key(visit, serve):
+    server = serve(env={"INCSAMPLER_API_KEYS": "s3cret"})
+    page = visit(server)
+
+    def tab_to(target):
+        for _ in range(100):
+            page.keyboard.press("Tab")
+            if target.evaluate("element => element === document.activeElement"):
+                return
+        pytest.fail(f"{target} cannot be reached")
+
+    tab_to(page.get_by_role("button", name="Try an example"))
+    page.keyboard.press("Enter")
+    expect(page.get_by_label("API key")).to_be_focused()
+    page.keyboard.type("s3cret\n")
+    expect(marginals(page)).to_have_count(12)
+    tab_to(page.get_by_role("button", name="Try an example"))
+    page.keyboard.type("/bell")
+    tab_to(page.get_by_role("slider", name="Weight of Bell"))
+    for _ in range(3):
+        page.keyboard.press("ArrowRight")
+    expect(marginals(page)).to_have_text(["53.0%"])
+
+    tab_to(page.get_by_role("button", name="Build suite"))
+    page.keyboard.press("Enter")
+    expect(page.locator("#suite-status")).to_contain_text("(100%)")
+    rows = download(page, "Download suite")
+    assert len(page.locator("#curve polyline").get_attribute("points").split()) == len(rows)
+    copied = run_copied(page, "this suite", env=rig.ENV | {"INCSAMPLER_API_KEY": "s3cret"})
+    assert list(csv.reader(copied.splitlines())) == rows
+    assert "s3cret" not in page.locator("main").inner_text()
+
+
+def test_names_stay_text(visit, server, tmp_path):
+    page, name = visit(server), "it's \"a;b\", $(touch x) <b>.cnf"
+    (tmp_path / name).write_bytes(data := f"c 1 {MARKUP}\nc 2 =1+1\np cnf 2 1\n1 2 0\n".encode())
+    choose(page, data, name)
+    for place in ("#rows", "#sample-list", "#drawing"):
+        expect(page.locator(place)).to_contain_text(MARKUP[:20])
+    assert page.locator("main img, main b").count() == 0
+    assert download(page, "Download samples")[0] == [MARKUP, "'=1+1"]
+    assert json.loads(run_copied(page, "the upload", cwd=tmp_path))["model_count"] == "3"
+    assert [path.name for path in tmp_path.iterdir()] == [name]
+
+
+def test_ten_thousand_variables_keep_the_document_small(visit, server):
+    page = visit(server)
+    choose(page, "".join(f"c {v} Feature{v}\n" for v in range(1, 10_001)).encode() + b"p cnf 10000 1\n1 2 0\n")
+    expect(page.locator("#matches")).to_have_text("1 to 20 of 10,000")
+    choose(page, b"Feature9999,0.25\n", "weights.csv", "#weights-file")
+    expect(page.locator("#upload-curl")).to_contain_text("weights.csv")
+    expect(page.locator("#legend")).to_contain_text("Too large")
+    page.get_by_role("button", name="Next").click()
+    expect(page.locator("#matches")).to_have_text("21 to 40 of 10,000")
+    assert page.locator("*").count() < 1000
+    page.get_by_label("Search").fill("feature9999")
+    expect(marginals(page)).to_have_text(["25.0%"])
+
+
+def test_the_api_reference_needs_no_other_host(visit, server):
+    expect(visit(server, "/docs").get_by_text("Play Round", exact=True)).to_be_visible()
