@@ -1,0 +1,68 @@
+"""The example controllers, and a TypeScript client generated from the OpenAPI document."""
+
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import incsampler
+import rig
+
+TESTS = Path(__file__).parent
+FORMULA = TESTS / "data" / "gearbox.cnf"
+CONTROLLERS = {
+    "controller.sh": "sh",
+    "controller.mjs": "node",
+    "Controller.java": "java",
+    "controller.py": sys.executable,
+}
+NPM_PACKAGES = ["typescript@5", "openapi-typescript@7", "openapi-fetch@0", "@types/node@20"]
+
+
+@pytest.fixture(scope="module")
+def keyed(tmp_path_factory):
+    server = rig.Server("--data-dir", tmp_path_factory.mktemp("data"), env={"INCSAMPLER_API_KEYS": "key"})
+    server.http.headers["Authorization"] = "Bearer key"
+    yield server
+    server.close()
+
+
+@pytest.mark.parametrize("name", CONTROLLERS)
+def test_a_controller_draws_what_the_library_draws(keyed, name, tmp_path):
+    def run(file):
+        command = [rig.need(CONTROLLERS[name]), TESTS.parent / "examples" / name, keyed.url, file]
+        env = rig.ENV | {"INCSAMPLER_API_KEY": "key", "no_proxy": "127.0.0.1"}
+        return subprocess.run(command, capture_output=True, text=True, env=env, timeout=120, check=False)
+
+    session, samples = incsampler.Local().session(FORMULA), np.zeros((0, 12), int)
+    for seed in range(1, 6):
+        weights = 0.5 - 0.49 * np.sign(samples).sum(axis=0) / len(samples) if len(samples) else None
+        samples = np.vstack([samples, session.sample(20, weights=weights, seed=seed).literals])
+    done = run(FORMULA)
+    assert done.stdout.splitlines() == [" ".join(map(str, [*row, 0])) for row in samples], done.stderr
+    assert keyed.http.get("/v1/sessions").json()["sessions"] == []
+
+    (tmp_path / "bad.cnf").write_text("p cnf 2 1\n1 two 0\n")
+    refused = run(tmp_path / "bad.cnf")
+    assert (refused.returncode != 0, "line 2" in refused.stderr) == (True, True)
+
+
+def test_a_generated_typescript_client_compiles_and_plays_a_round(server, tmp_path):
+    def run(program, *arguments):
+        done = subprocess.run(
+            [rig.need(program), *arguments], cwd=tmp_path, capture_output=True, text=True, timeout=300, check=False
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    shutil.copy(TESTS / "typescript" / "round.mts", tmp_path)
+    (tmp_path / "package.json").write_text("{}")
+    (tmp_path / "openapi.json").write_bytes(server.http.get("/openapi.json").content)
+    run("npm", "install", "--no-audit", "--no-fund", "--ignore-scripts", *NPM_PACKAGES)
+    run("npx", "openapi-typescript", "openapi.json", "-o", "api.d.ts")
+    run("npx", "tsc", "--strict", "--module", "nodenext", "--target", "es2022", "round.mts")
+    assert json.loads(run("node", "round.mjs", server.url)) == ["4", 1, [[-1, 2, 3], [-1, 2, 3]], "zero_weight"]
