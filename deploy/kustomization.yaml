@@ -1,0 +1,8 @@
+# Needs a Secret named incsampler, with the keys api-keys and redis-password: see docs/operations.md.
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+resources: [redis.yaml, api.yaml, worker.yaml]
+images:
+  - name: incsampler
+    newName: incsampler # where you pushed the image
+    newTag: 0.1.0

@@ -1,0 +1,120 @@
+"""The container files, without an engine: checked against their schemas, and run as plain processes."""
+
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+from dockerfile_parse import DockerfileParser
+
+import rig
+
+ROOT = Path(__file__).parent.parent
+BIN = Path(sys.executable).parent
+MANIFESTS = [
+    ROOT / "deploy" / name for name in yaml.safe_load((ROOT / "deploy/kustomization.yaml").read_text())["resources"]
+]
+SECRET = {"api-keys": "team:key", "redis-password": "0123abcd"}
+
+
+class Host:
+    """Stands in for the engine: it gives ports and volumes their places on this machine."""
+
+    def __init__(self, own, folder):
+        self.own, self.folder, self.redis_port, self.port = own, folder, str(rig.free_port()), str(rig.free_port())
+        image = DockerfileParser(str(ROOT / "Dockerfile"))
+        self.last = {line["instruction"]: line["value"] for line in image.structure}
+        self.image_env = {name: value for name, value in image.envs.items() if name != "PATH"}
+
+    def local(self, text):
+        return re.sub(r"[\w-]+:6379", f"127.0.0.1:{self.redis_port}", text).replace("/data", str(self.folder))
+
+    def env(self, given):
+        here = {"INCSAMPLER_PORT": self.port, "INCSAMPLER_HOST": "127.0.0.1"}
+        return {name: self.local(value) for name, value in (self.image_env | given | here).items()}
+
+    def command(self, arguments):
+        (program,) = json.loads(self.last["ENTRYPOINT"])
+        return [BIN / program, *(arguments or json.loads(self.last["CMD"]))]
+
+    def api(self, arguments, env):
+        server = self.own(rig.Server(command=self.command(arguments), env=self.env(env)))
+        server.http.headers["Authorization"] = "Bearer key"
+        return server
+
+    def worker(self, arguments, env):
+        return self.own(rig.Process(self.command(arguments), self.env(env)))
+
+    def redis(self, command, probe, env=None):
+        rig.need("redis-server")
+        store = self.own(rig.Process([*map(self.local, command), "--port", self.redis_port, "--bind", "127.0.0.1"]))
+        probe = probe.replace("redis-cli", f"redis-cli -p {self.redis_port}")
+        rig.eventually(lambda: not subprocess.call(probe, shell=True, env=rig.ENV | (env or {})))
+        return store
+
+    def is_healthy(self):
+        _, *arguments = json.loads(self.last["HEALTHCHECK"].partition("CMD")[2])
+        return not subprocess.call([sys.executable, *arguments], env=self.env({}))
+
+
+@pytest.fixture
+def host(own, tmp_path):
+    return Host(own, tmp_path)
+
+
+def test_the_files_fit_their_schemas():
+    compose = [BIN / "check-jsonschema", "--builtin-schema", "vendor.compose-spec", ROOT / "docker-compose.yml"]
+    assert subprocess.call(compose) == subprocess.call([BIN / "kubernetes-validate", "--strict", *MANIFESTS]) == 0
+
+
+def test_the_image_alone_serves_from_its_volume(host):
+    assert host.last["USER"] != "0"
+    assert host.image_env["INCSAMPLER_HOST"] == "0.0.0.0"
+    assert not host.is_healthy()
+    server = host.api(None, {"INCSAMPLER_API_KEYS": "key"})
+    assert server.upload().play()["round"] == 1
+    assert (host.is_healthy(), server.store) == (True, host.local(host.last["VOLUME"]))
+
+
+def test_the_compose_services_work_together_and_keep_their_data(host):
+    text = re.sub(r"\$\{INCSAMPLER_API_KEYS.*}", SECRET["api-keys"], (ROOT / "docker-compose.yml").read_text())
+    api, worker, redis = map(yaml.safe_load(text)["services"].get, ("api", "worker", "redis"))
+    store = host.redis(redis["command"], redis["healthcheck"]["test"][1])
+    host.worker(worker["command"], worker["environment"])
+    session = host.api(api["command"], api["environment"]).upload()
+    session.play(weights={"1": 0.25})
+    assert store.stop() == 0
+    assert not host.is_healthy()
+    host.redis(redis["command"], redis["healthcheck"]["test"][1])
+    assert session.state() == (1, {"1": 0.25, "-1": 0.75})
+
+
+def test_the_kubernetes_pods_work_together_and_pass_their_probes(host):
+    documents = [document for path in MANIFESTS for document in yaml.safe_load_all(path.read_text())]
+    pods = [document["spec"]["template"] for document in documents if "template" in document["spec"]]
+    containers = {container["name"]: container for pod in pods for container in pod["spec"]["containers"]}
+
+    def expand(text, env):
+        return re.sub(r"\$\((\w+)\)", lambda match: env[match[1]], text)
+
+    def launch(name):
+        env = {}
+        for entry in containers[name]["env"]:
+            secret = entry.get("valueFrom", {}).get("secretKeyRef")
+            env[entry["name"]] = SECRET[secret["key"]] if secret else expand(entry["value"], env)
+        return [expand(word, env) for word in containers[name].get("command", []) + containers[name]["args"]], env
+
+    command, env = launch("redis")
+    host.redis(command, containers["redis"]["readinessProbe"]["exec"]["command"][2], env)
+    host.worker(*launch("worker"))
+    server = host.api(*launch("api"))
+    assert server.upload().play()["round"] == 1
+    del server.http.headers["Authorization"]
+    for probe in ("startupProbe", "livenessProbe", "readinessProbe"):
+        assert server.http.get(containers["api"][probe]["httpGet"]["path"], headers={"Host": "10.1.2.3"}).is_success
+    assert str(containers["api"]["ports"][0]["containerPort"]) == host.image_env["INCSAMPLER_PORT"]
+    for service in (document for document in documents if document["kind"] == "Service"):
+        assert service["spec"]["selector"] in [pod["metadata"]["labels"] for pod in pods]
