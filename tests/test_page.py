@@ -147,7 +147,7 @@ def test_all_works_by_keyboard_and_with_a_key(visit, serve):
 
 
 def test_names_stay_text(visit, server, tmp_path):
-    page, name = visit(server), "it's \"a;b\", $(touch x) <b>.cnf"
+    page, name = visit(server), 'it\'s "a;b", $(touch x) <b>.cnf'
     (tmp_path / name).write_bytes(data := f"c 1 {MARKUP}\nc 2 =1+1\np cnf 2 1\n1 2 0\n".encode())
     choose(page, data, name)
     for place in ("#rows", "#sample-list", "#drawing"):

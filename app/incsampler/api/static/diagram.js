@@ -81,7 +81,9 @@ function place(boxes) {
     }
     const drift = mean(layer.map((box) => box.x - box.wish));
     for (const box of layer) box.x -= drift;
-    top += Math.max(...layer.map((box) => box.height)) + LAYER_GAP;
+    const floor = top + Math.max(...layer.map((box) => box.height));
+    for (const box of layer) box.floor = floor;
+    top = floor + LAYER_GAP;
   }
   const left = Math.min(...boxes.map((box) => box.x - box.width / 2)) - GAP;
   return { left, width: Math.max(...boxes.map((box) => box.x + box.width / 2)) + GAP - left, height: top - LAYER_GAP + 2 };
@@ -94,7 +96,7 @@ function draw(boxes) {
     const bottom = box.y + box.height;
     for (const { to, isLo, theta } of box.edges) {
       const x = box.x + (box.isDecision ? (isLo ? -14 : 14) : 0);
-      const d = `M${x} ${bottom}C${x} ${bottom + 30} ${to.x} ${to.y - 30} ${to.x} ${to.y}`;
+      const d = `M${x} ${bottom}V${box.floor}C${x} ${box.floor + 30} ${to.x} ${to.y - 30} ${to.x} ${to.y}`;
       lines.push(svg("path", { d, class: isLo ? "lo" : "" }));
       if (theta != null) shapes.push(svg("text", { class: "theta", x, y: bottom + 9 }, theta.toFixed(2)));
     }

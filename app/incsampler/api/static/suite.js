@@ -16,7 +16,9 @@ function curve(history, feasible) {
     svg("line", { class: "grid", x1: LEFT, x2: RIGHT, y1: y(share), y2: y(share) }),
     svg("text", { class: "axis", x: LEFT / 2, y: y(share) }, percent(share, 0)),
   ]);
-  const ticks = [...new Set([0, 1, 2, 3, 4].map((quarter) => Math.round((quarter * history.length) / 4)))];
+  const power = 10 ** Math.floor(Math.log10(history.length));
+  const step = [0.2, 0.5, 1, 2].map((factor) => factor * power).find((size) => size >= Math.max(1, history.length / 6));
+  const ticks = Array.from({ length: Math.floor(history.length / step) + 1 }, (_, i) => i * step);
   return svg(
     "svg",
     { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": "Coverage by the number of tests" },
