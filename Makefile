@@ -21,7 +21,7 @@ $(VENV)/bin/pip:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/built: $(NATIVE) | $(VENV)/bin/pip
-	@echo "Installing incsampler into $(VENV). Building its C++ takes a minute or two."
+	@echo "Installing incsampler into $(VENV). Building its C++ takes about a minute."
 	$(VENV)/bin/pip install --quiet --disable-pip-version-check --editable .
 	@touch $@
 

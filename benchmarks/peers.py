@@ -58,6 +58,7 @@ class IncReference:
 
     def __init__(self, checkout: Path, kcbox: Path, cnf: Path) -> None:
         sys.path.append(str(checkout / "src"))
+        vars(np).update(int=int, float=float)  # aliases that NumPy has dropped since
         self._sampler, inference, parser, utils = (
             importlib.import_module(f"pobdd_{name}") for name in ("sampler_func", "inference", "parser", "utils")
         )
