@@ -134,7 +134,9 @@ def test_the_random_stream_is_the_same_on_every_processor():
 def test_partial_annotation_equals_a_full_pass_bit_for_bit(grid):
     rng = np.random.default_rng(2)
     source = read_source(oracle.dimacs(600, oracle.random_circuit(random.Random(1), 300, 300)).encode())
-    for diagram in (grid.diagram, compile_here(source.recipe).diagram):
+    # The chain is too large for ready-made cones, so its passes follow each slot's users.
+    chain = read_source(oracle.dimacs(9000, [[-v, -v - 1] for v in range(1, 9000)]).encode())
+    for diagram in (grid.diagram, compile_here(source.recipe).diagram, compile_here(chain.recipe).diagram):
         partial, full = (_native.Annotation(diagram.program) for _ in range(2))
         weights = rng.random((diagram.num_vars, 2))
         for _ in range(300):

@@ -22,7 +22,7 @@ Annotation::Annotation(const Program& source)
       weights(2 * size_t(source.num_vars), -1),
       values(source.num_slots()),
       log_sums_(source.num_vars),
-      dirty_(source.operations.size() / 64 + 1) {
+      dirty_(source.cone_words()) {
   values[false_node] = log_zero;
   recompute_from(0);
 }
@@ -51,7 +51,7 @@ void Annotation::update(std::span<const double> new_weights, bool full) {
     }
   }
   if (full || changed_.size() > 4 + program.num_vars / 32) recompute_from(0);
-  else if (!changed_.empty()) recompute_affected();
+  else if (!changed_.empty()) program.cones.empty() ? recompute_users() : recompute_cones();
 }
 
 void Annotation::recompute_from(uint32_t first) {
@@ -61,9 +61,28 @@ void Annotation::recompute_from(uint32_t first) {
       [v](Slot slot, const Slot* in) { v[slot] = decided(v, in); });
 }
 
+void Annotation::recompute_cones() {
+  const size_t words = dirty_.size();
+  std::ranges::fill(dirty_, 0);
+  for (Var var : changed_)
+    for (size_t word = 0; word < words; ++word) dirty_[word] |= program.cones[var * words + word];
+  size_t affected = 0;
+  for (uint64_t bits : dirty_) affected += size_t(std::popcount(bits));
+  if (3 * affected > 2 * program.operations.size()) return recompute_from(0);
+
+  double *const v = values.data(), *const results = v + program.first_operation();
+  const Operation* const operations = program.operations.data();
+  const uint8_t* const is_decision = program.is_decision.data();
+  for (size_t word = 0; word < words; ++word)
+    for (uint64_t bits = dirty_[word]; bits; bits &= bits - 1) {
+      const size_t i = 64 * word + size_t(std::countr_zero(bits));
+      results[i] = is_decision[i] ? decided(v, operations[i].in) : conjoined(v, operations[i].in);
+    }
+}
+
 // Following the users of changed slots costs several times more per operation than a plain sweep. So
 // when many turn out to be affected, the rest is swept.
-void Annotation::recompute_affected() {
+void Annotation::recompute_users() {
   const size_t max_marks = program.operations.size() / 12 + 16;
   double* const v = values.data();
   uint64_t* const dirty = dirty_.data();

@@ -23,7 +23,8 @@ class Annotation {
  private:
   void set_variable(Var var, double positive, double negative);
   void recompute_from(uint32_t first);
-  void recompute_affected();
+  void recompute_cones();
+  void recompute_users();
 
   std::vector<double> log_sums_;  // by variable, what normalising took out
   std::vector<Var> changed_;

@@ -40,17 +40,6 @@ class RandomLanes {
   Lanes state_[4];
 };
 
-// Transposes four 64 by 64 bit matrices at once (Warren, Hacker's Delight, 7-3).
-[[gnu::always_inline]] inline void transpose(Lanes* matrix) {
-  uint64_t mask = 0xffffffff;
-  for (int step = 32; step; step /= 2, mask ^= mask << step)
-    for (int i = 0; i < 64; i = (i + step + 1) & ~step) {
-      const Words swapped = ((matrix[i].bits >> step) ^ matrix[i + step].bits) & mask;
-      matrix[i].bits ^= swapped << step;
-      matrix[i + step].bits ^= swapped;
-    }
-}
-
 struct Block {
   const Annotation& annotation;
   std::span<const Var> columns;

@@ -104,6 +104,8 @@ class Layout {
 
 Program::Program(const Diagram& diagram) : num_vars(diagram.num_vars) {
   Layout(diagram).write(*this);
+  cones = find_cones(*this);
+  if (!cones.empty()) return;
   users = group_by_key<uint32_t>(num_slots(), [&](auto emit) {
     for (uint32_t i = 0; i < operations.size(); ++i)
       for (Slot slot : operations[i].in)
@@ -112,7 +114,8 @@ Program::Program(const Diagram& diagram) : num_vars(diagram.num_vars) {
 }
 
 size_t Program::bytes() const {
-  return operations.size() * (sizeof(Operation) + 1) + 4 * (run_ends.size() + users.items.size() + users.starts.size());
+  return operations.size() * (sizeof(Operation) + 1) + 8 * cones.size() +
+         4 * (run_ends.size() + users.items.size() + users.starts.size());
 }
 
 }  // namespace inc

@@ -26,10 +26,13 @@ struct Program {
   std::vector<uint8_t> is_decision;
   // Operations of one kind that do not depend on each other follow each other; a run ends at each of these.
   std::vector<uint32_t> run_ends;
-  Lists<uint32_t> users;  // by slot, the operations that read it
+  // What a partial pass follows. A program has one of the two: cones if they are small enough.
+  std::vector<uint64_t> cones;  // by variable, a bit for each operation that depends on it
+  Lists<uint32_t> users;        // by slot, the operations that read it
 
   Slot first_operation() const { return literal_node(2 * num_vars); }
   Slot num_slots() const { return first_operation() + size32(operations); }
+  size_t cone_words() const { return operations.size() / 64 + 1; }
   size_t bytes() const;
 
   // Calls `conjunction(slot, in)` or `decision(slot, in)` for the operations from `first` on, bottom-up.
@@ -47,6 +50,9 @@ struct Program {
     }
   }
 };
+
+// cones.cpp: `Program::cones`, or nothing if they would take too much memory.
+std::vector<uint64_t> find_cones(const Program& program);
 
 // share.cpp: rewrites lists of symbols below `num_symbols` so that pairs which several lists hold become
 // new symbols. Returns the two halves of each new symbol.
