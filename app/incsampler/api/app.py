@@ -10,11 +10,14 @@ from contextlib import asynccontextmanager
 from functools import cache, partial
 from importlib.metadata import version
 from types import FrameType
+from typing import cast
 
 import uvicorn
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from fastapi.routing import APIRoute
 from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from incsampler.api import health, openapi, queries, rounds, sessions, suites
 from incsampler.api.gate import Gate
@@ -27,7 +30,7 @@ from incsampler.settings import Settings
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
-def create_app(service: Service) -> FastAPI:
+def create_app(service: Service) -> ASGIApp:
     settings = service.settings
 
     async def tend_cache() -> None:
@@ -63,9 +66,29 @@ def create_app(service: Service) -> FastAPI:
     for module in (rounds, sessions, queries, suites, health):
         app.include_router(module.router)
     add_pages(app)
-    app.add_middleware(Gate, service=service)
+    gate = Gate(service)
+    app.add_middleware(gate.around)
     app.openapi = cache(partial(openapi.describe, app))  # type: ignore[method-assign]
-    return app
+    return _with_shortcut(app, gate)
+
+
+def _with_shortcut(app: FastAPI, gate: Gate) -> ASGIApp:
+    """Rounds go straight to their route. It needs none of FastAPI's layers, which would add a fifth to its time."""
+    (route,) = cast("list[APIRoute]", rounds.router.routes)
+
+    @gate.around
+    async def play(scope: Scope, receive: Receive, send: Send) -> None:
+        response = await rounds.play_round(Request(scope, receive))
+        await response(scope, receive, send)
+
+    async def dispatch(scope: Scope, receive: Receive, send: Send) -> None:
+        if scope.get("method") == "POST" and (match := route.path_regex.fullmatch(scope["path"])):
+            scope["route"], scope["path_params"] = route, match.groupdict()
+            await play(scope, receive, send)
+        else:
+            await app(scope, receive, send)
+
+    return dispatch
 
 
 def _tune_process() -> None:

@@ -4,6 +4,7 @@ import logging
 import os
 import re
 import time
+from functools import partial
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -18,14 +19,17 @@ _PROBES = ("/healthz", "/readyz", "/metrics")
 
 
 class Gate:
-    def __init__(self, app: ASGIApp, service: Service) -> None:
-        self._app, self._service = app, service
+    def __init__(self, service: Service) -> None:
+        self._service = service
         self._access = Access(service.settings)
         self._rate = RateLimit(service.store.client, service.settings.max_rate)
 
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+    def around(self, app: ASGIApp) -> ASGIApp:
+        return partial(self._guard, app)
+
+    async def _guard(self, app: ASGIApp, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
-            return await self._app(scope, receive, send)
+            return await app(scope, receive, send)
         start, status, path, headers = time.perf_counter(), 0, scope["path"], dict(scope["headers"])
         request_id = headers.get(b"x-request-id", b"")
         if not _SAFE_ID.fullmatch(request_id):
@@ -46,7 +50,7 @@ class Gate:
                 scope["owner"] = self._access.owner(headers)
             if path.startswith("/v1/"):
                 await self._rate.admit(scope["owner"])
-            await self._app(scope, receive, send_with_id)
+            await app(scope, receive, send_with_id)
         except Exception as exception:
             response = respond_to(exception)
             if not status:  # otherwise the connection is closed in mid-answer, which the client sees

@@ -5,6 +5,7 @@ import hashlib
 import re
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from fastapi import APIRouter, Request, Response
@@ -15,9 +16,9 @@ from incsampler.api.bodies import parse_json, read_body
 from incsampler.api.cache import Live
 from incsampler.api.service import Service, context
 from incsampler.api.streams import Pieces, Stream
-from incsampler.arrays import Floats
+from incsampler.arrays import Floats, Rows
 from incsampler.errors import Error, InvalidRequest, ReplayExpired
-from incsampler.prob.sampler import Sampler, Weighed, random_seed
+from incsampler.prob.sampler import Plan, Sampler, Weighed, random_seed
 from incsampler.requests import RoundRequest
 from incsampler.rounds import Play, prepare
 from incsampler.store.sessions import Keyed, Replay
@@ -53,6 +54,7 @@ class _Taken(NamedTuple):
     number: int
     seed: int
     replayed: bool = False
+    rows: Rows | None = None
 
 
 @router.post(
@@ -85,7 +87,7 @@ async def play_round(request: Request) -> Response:
     stream = None if _is_quick(sampler, wish) else service.streams.reserve()
     try:
         async with live.lock:
-            taken = await _take(service, live, wish, seed, keyed)
+            taken = await _take(service, live, wish, seed, keyed, draw=not stream)
     except BaseException:
         if stream:
             service.streams.release()
@@ -121,9 +123,19 @@ async def _prepare(sampler: Sampler, wish: RoundRequest, current: Floats) -> tup
     return await asyncio.to_thread(prepare, sampler, wish, current)
 
 
-async def _take(service: Service, live: Live, wish: RoundRequest, seed: int, keyed: Keyed | None) -> _Taken:
-    """Works from the cached weights, and starts over if another replica has changed them."""
-    sessions = service.store.sessions
+async def _take(
+    service: Service, live: Live, wish: RoundRequest, seed: int, keyed: Keyed | None, *, draw: bool
+) -> _Taken:
+    """Works from the cached weights, and starts over if another replica has changed them.
+
+    With `draw`, the samples are drawn while the store commits the round.
+    """
+    sessions, rows = service.store.sessions, None
+
+    def draw_ahead(weighed: Weighed) -> None:
+        nonlocal rows
+        rows = _draw(live.sampler, wish, weighed, seed)
+
     while True:
         refusal = None
         try:
@@ -131,11 +143,12 @@ async def _take(service: Service, live: Live, wish: RoundRequest, seed: int, key
         except Error as error:
             refusal = error
         else:
-            if committed := await sessions.commit(live.owner, live.id, live.weights, table, keyed):
+            meanwhile = partial(draw_ahead, weighed) if draw else None
+            if committed := await sessions.commit(live.owner, live.id, live.weights, table, keyed, meanwhile):
                 number, live.weights = committed
                 service.metrics.rounds.inc()
                 service.metrics.samples.inc(wish.k)
-                return _Taken(weighed, number, seed)
+                return _Taken(weighed, number, seed, rows=rows)
             weighed.close()
         if keyed and (replay := await sessions.replay(live.owner, live.id, keyed.key)):
             return await _repeat(service, live, wish, keyed, replay)
@@ -163,9 +176,13 @@ def _headers(fields: dict[str, Any], taken: _Taken) -> dict[str, str]:
     return headers | {"Idempotency-Replayed": "true"} if taken.replayed else headers
 
 
+def _draw(sampler: Sampler, wish: RoundRequest, weighed: Weighed, seed: int) -> Rows:
+    return sampler.collect(sampler.start(weighed, Plan(wish.k, seed)), threads=1)
+
+
 def _at_once(sampler: Sampler, wish: RoundRequest, taken: _Taken) -> Response:
     play, style = Play.start(sampler, wish, *taken[:3]), sampler.styles[wish.format]
-    rows = sampler.collect(play.draw, threads=1)
+    rows = _draw(sampler, wish, taken.weighed, taken.seed) if taken.rows is None else taken.rows
     taken.weighed.close()
     return Response(style.whole(rows, play.fields), 200, _headers(play.fields, taken), style.media_type)
 

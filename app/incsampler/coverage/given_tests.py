@@ -41,7 +41,7 @@ def _read_test(test: object, scope: Scope) -> Flags:
         return np.equal(np.frombuffer(test.encode(), np.uint8), ord("1"))
     if not isinstance(test, list | tuple):
         raise InvalidRequest(f"expected a list of literals or a string of bits, but found {quoted(test)}")
-    literals = scope.vocabulary.literals(test, InvalidRequest)
+    literals = scope.vocabulary.literals(list(test), InvalidRequest)
     if (outside := ~np.isin(np.abs(literals), scope.variables)).any():
         raise InvalidRequest(f"variable {abs(literals[outside][0])} is outside the sampling set")
     if (both := np.isin(-literals, literals)).any():

@@ -33,8 +33,16 @@ def read_object(data: bytes, limits: Limits, error: type[Error]) -> dict[str, An
     return value
 
 
+def _count(data: bytes, mark: bytes, limit: int) -> int:
+    """Stops just past the limit. On a round's long list of numbers this is far quicker than `bytes.count`."""
+    count = place = 0
+    while count <= limit and (place := data.find(mark, place) + 1):
+        count += 1
+    return count
+
+
 def _check_depth(data: bytes, limits: Limits) -> None:
-    if data.count(b"[") + data.count(b"{") <= limits.max_json_depth:
+    if _count(data, b"[", limits.max_json_depth) + _count(data, b"{", limits.max_json_depth) <= limits.max_json_depth:
         return
     marks = np.frombuffer(_ESCAPE.sub(b"", data).translate(None, _NOT_STRUCTURE), np.uint8)
     depth = quotes = 0

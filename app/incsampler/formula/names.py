@@ -2,20 +2,19 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping
 from functools import cached_property
 from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from incsampler import _native
 from incsampler.arrays import Ints
 from incsampler.errors import Error, quoted
 from incsampler.formula.formula import Formula
 from incsampler.formula.numbers import INTEGER
 
-_ONLY_NUMERALS = re.compile(r"[0-9-]*")
 _ONLY_SPACED = re.compile(r"[0-9 -]*")
 _COUNTED_THINGS = re.compile(
     r"(\w+ )?(variables?|vars|clauses?|literals|nodes|edges|gates|inputs|outputs|features|constraints"
@@ -96,14 +95,10 @@ class Vocabulary:
             raise error(f"{quoted(literal)} is not a literal: the variables are 1 to {self._num_vars}", line=line)
         return literal
 
-    def literals(self, keys: Sequence[Any], error: type[Error]) -> Ints:
+    def literals(self, keys: list[Any], error: type[Error]) -> Ints:
         """Many at once; quick when all are plain numbers."""
-        kinds = set(map(type, keys))
-        if kinds <= {int} or (kinds == {str} and _ONLY_NUMERALS.fullmatch("".join(keys))):
-            with suppress(ValueError, OverflowError):
-                numbers = np.fromiter(map(int, keys), np.int32, len(keys))
-                if numbers.all() and (not keys or -self._num_vars <= numbers.min() <= numbers.max() <= self._num_vars):
-                    return numbers
+        if (numbers := _native.plain_literals(keys, self._num_vars)) is not None:
+            return numbers
         return np.array([self.literal(key, error) for key in keys], np.int32)
 
     def split(self, text: str) -> list[str]:

@@ -78,7 +78,10 @@ class Scope:
             return change.pairs
         rows = self._rows(change.variables, InvalidWeights)
         table = start.copy()
-        table[rows] = np.where(np.isnan(change.pairs), self.file_weights[rows], change.pairs)
+        table[rows] = change.pairs
+        if change.has_nulls:
+            restored = rows[np.isnan(change.pairs[:, 0])]
+            table[restored] = self.file_weights[restored]
         return table
 
     def assumptions(self, assume: Sequence[object]) -> Indices:

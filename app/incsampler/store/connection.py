@@ -1,11 +1,15 @@
 """Connections to Redis, and large values in chunks."""
 
-from collections.abc import AsyncIterator
+import asyncio
+import hashlib
+from collections.abc import AsyncIterator, Callable
+from contextlib import suppress
 from typing import Any
 from urllib.parse import urlsplit
 
 import redis
 import redis.asyncio
+from hiredis import pack_command
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
 
@@ -20,12 +24,59 @@ CHUNK_BYTES = 2**20
 _TIMEOUTS = {"socket_timeout": 5, "socket_connect_timeout": 2}
 
 
-def connect(url: str) -> Redis:
+def _pool(url: str, **options: Any) -> Any:
     """Never repeats a command by itself: one whose reply was lost may have taken effect."""
-    pool = redis.asyncio.ConnectionPool.from_url(
-        url, retry=Retry(NoBackoff(), 0), max_connections=10_000, protocol=2, **_TIMEOUTS
+    return redis.asyncio.ConnectionPool.from_url(
+        url, retry=Retry(NoBackoff(), 0), max_connections=10_000, protocol=2, **_TIMEOUTS | options
     )
-    return redis.asyncio.Redis.from_pool(pool)
+
+
+def connect(url: str) -> Redis:
+    return redis.asyncio.Redis.from_pool(_pool(url))
+
+
+class QuickScript:
+    """A script for the path of every round, on bare connections: the client's layers cost more than the server does."""
+
+    def __init__(self, url: str, source: str) -> None:
+        self._pool = _pool(url, socket_timeout=None)  # which would make a task of each write
+        self._source, self._digest = source, hashlib.sha1(source.encode(), usedforsecurity=False).hexdigest()
+        self._idle: list[Any] = []
+
+    async def run(self, key: str, arguments: list[Any], meanwhile: Callable[[], object] | None = None) -> Any:
+        """`meanwhile` is called while the server works."""
+        command: Any = ("EVALSHA", self._digest, 1, key, *arguments)
+        connection = self._idle.pop() if self._idle else self._pool.make_connection()
+        try:
+            async with asyncio.timeout(_TIMEOUTS["socket_timeout"]):
+                await _drop_if_closed(connection)
+                await connection.send_packed_command(pack_command(command))
+                if meanwhile:
+                    meanwhile()
+                try:
+                    return await connection.read_response()
+                except redis.exceptions.NoScriptError:
+                    await connection.send_command("EVAL", self._source, 1, key, *arguments)
+                    return await connection.read_response()
+        except BaseException as error:
+            await connection.disconnect(nowait=True)  # a reply may still be on its way
+            if isinstance(error, TimeoutError):
+                raise redis.TimeoutError("no reply from the store") from None
+            raise
+        finally:
+            self._idle.append(connection)
+
+    async def close(self) -> None:
+        for connection in self._idle:
+            await connection.disconnect(nowait=True)
+
+
+async def _drop_if_closed(connection: Any) -> None:
+    """The next command then connects anew, so a restart of the server between two rounds goes unnoticed."""
+    with suppress(redis.ConnectionError, OSError):
+        if not connection.is_connected or not await connection.can_read():
+            return
+    await connection.disconnect(nowait=True)
 
 
 def connect_blocking(url: str, *, patient: bool = False) -> redis.Redis:

@@ -9,6 +9,7 @@ import asyncio
 import re
 import secrets
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -20,7 +21,7 @@ from incsampler.arrays import Floats
 from incsampler.errors import Busy, Error, SessionNotFound, quoted
 from incsampler.formula.scope import Scope
 from incsampler.store import keys
-from incsampler.store.connection import Redis
+from incsampler.store.connection import QuickScript, Redis
 from incsampler.store.tasks import Fields, Tasks, flat
 
 PAGE_BYTES = 4096
@@ -54,7 +55,7 @@ if ARGV[4] ~= '' and redis.call('HEXISTS', KEYS[1], 'key:' .. ARGV[4]) == 1 then
 if session[3] ~= ARGV[2] then return 0 end
 local round = session[4] + 1
 redis.call('HSET', KEYS[1], 'rounds', round, 'revision', ARGV[3])
-for i = 6, #ARGV, 2 do redis.call('HSET', KEYS[1], ARGV[i], ARGV[i + 1]) end
+for i = 6, #ARGV, 1000 do redis.call('HSET', KEYS[1], unpack(ARGV, i, math.min(#ARGV, i + 999))) end
 if ARGV[4] ~= '' then
     local slot = 'slot:' .. redis.call('HINCRBY', KEYS[1], 'keyed', 1) % {REMEMBERED_KEYS}
     local oldest = redis.call('HGET', KEYS[1], slot)
@@ -137,11 +138,14 @@ def _snapshot_field(weights: Weights) -> str:
 
 
 class Sessions:
-    def __init__(self, client: Redis, tasks: Tasks) -> None:
-        self._client, self._tasks = client, tasks
-        self._read, self._read_weights, self._commit, self._create, self._enlist = map(
-            client.register_script, (_READ, _READ_WEIGHTS, _COMMIT, _CREATE, _ENLIST)
+    def __init__(self, url: str, client: Redis, tasks: Tasks) -> None:
+        self._client, self._tasks, self._commit = client, tasks, QuickScript(url, _COMMIT)
+        self._read, self._read_weights, self._create, self._enlist = map(
+            client.register_script, (_READ, _READ_WEIGHTS, _CREATE, _ENLIST)
         )
+
+    async def close(self) -> None:
+        await self._commit.close()
 
     async def create(
         self, owner: str, diagram: str, scope: Scope, ttl: float, about: dict[str, Any], limit: int
@@ -207,7 +211,13 @@ class Sessions:
         return Weights(table, reply[0])
 
     async def commit(
-        self, owner: str, session_id: str, old: Weights, table: Floats, keyed: Keyed | None
+        self,
+        owner: str,
+        session_id: str,
+        old: Weights,
+        table: Floats,
+        keyed: Keyed | None,
+        meanwhile: Callable[[], object] | None = None,
     ) -> tuple[int, Weights] | None:
         """Plays a round: its number and the new weights. None if `old` is out of date, or the key was seen before."""
         writes: list[bytes | str] = []
@@ -223,7 +233,7 @@ class Sessions:
             if keyed.needs_snapshot:
                 writes += (_snapshot_field(new), new.revision + b" " + new.table.tobytes())
         arguments = [owner, old.revision, new.revision, keyed.key if keyed else b"", memo, *writes]
-        number = await self._commit([keys.session(session_id)], arguments)
+        number = await self._commit.run(keys.session(session_id), arguments, meanwhile)
         if number is None:
             raise not_found(session_id)
         return (number, new) if number else None

@@ -1,4 +1,4 @@
-"""All parts of the store on one connection pool."""
+"""All parts of the store in one place."""
 
 from incsampler.store import keys
 from incsampler.store.connection import connect
@@ -13,7 +13,7 @@ class Store:
         self.url = url
         self.client = connect(url)
         self.tasks = Tasks(self.client)
-        self.sessions = Sessions(self.client, self.tasks)
+        self.sessions = Sessions(url, self.client, self.tasks)
         self.diagrams = Diagrams(self.client, self.tasks)
         self.suites = Suites(self.client)
 
@@ -22,4 +22,5 @@ class Store:
         await self.client.hincrbyfloat(keys.TOTALS, name, amount)
 
     async def close(self) -> None:
+        await self.sessions.close()
         await self.client.aclose()

@@ -50,5 +50,6 @@ void bind_coverage(nb::module_& module);
 void bind_diagram(nb::module_& module);
 void bind_round(nb::module_& module);
 void bind_text(nb::module_& module);
+void bind_weights(nb::module_& module);
 
 }  // namespace inc

@@ -6,5 +6,6 @@ NB_MODULE(_native, module) {
   inc::bind_diagram(module);
   inc::bind_round(module);
   inc::bind_text(module);
+  inc::bind_weights(module);
   inc::bind_coverage(module);
 }

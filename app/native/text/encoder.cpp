@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cstring>
 
+#include "round/lanes.hpp"
+
 namespace inc {
 
 Encoder::Encoder(std::string_view words, std::string open, std::string separator, std::string close,
@@ -34,13 +36,40 @@ Encoder::Encoder(std::string_view words, std::string open, std::string separator
       longest = std::max(longest, text_.size() - start);
     }
     max_row_text_ += longest;
-    all_short_ &= longest <= slack;
+    all_short_ &= longest < slack;
   }
   text_.append(slack, ' ');
+  if (group_ == 1 || !all_short_) return;
+  cells_.resize(pieces_.size());
+  for (size_t i = 0; i < cells_.size(); ++i) {
+    std::memcpy(cells_[i].text, &text_[pieces_[i].start], pieces_[i].size);
+    cells_[i].size = uint8_t(pieces_[i].size);
+  }
+  std::vector<Piece>().swap(pieces_);
+  std::string().swap(text_);
 }
+
+namespace {
+
+using Bytes = char __attribute__((vector_size(32), aligned(1), may_alias));
+
+VECTOR_CLONES char* write_cells(const Encoder::Cell* cells, const uint8_t* row, size_t row_bytes, char* out) {
+  for (size_t i = 0; i < row_bytes; ++i, cells += 32) {
+    const Encoder::Cell &first = cells[row[i] >> 4], &second = cells[16 + (row[i] & 15)];
+    char* const middle = out + first.size;
+    char* const end = middle + second.size;
+    *reinterpret_cast<Bytes*>(out) = *reinterpret_cast<const Bytes*>(&first);
+    *reinterpret_cast<Bytes*>(middle) = *reinterpret_cast<const Bytes*>(&second);
+    out = end;
+  }
+  return out;
+}
+
+}  // namespace
 
 template <uint32_t group, bool all_short>
 char* Encoder::write_row(const uint8_t* row, char* out) const {
+  if (group == 4 && all_short) return write_cells(cells_.data(), row, row_bytes(), out);
   const Piece* table = pieces_.data();
   const char* const text = text_.data();
   for (const uint8_t* const end = row + row_bytes(); row != end; ++row) {

@@ -16,11 +16,17 @@ class Encoder {
 
   size_t row_bytes() const { return (num_columns_ + 7) / 8; }
   size_t max_row_text() const { return max_row_text_; }
-  size_t bytes() const { return text_.size() + sizeof(Piece) * pieces_.size(); }
+  size_t bytes() const { return text_.size() + sizeof(Piece) * pieces_.size() + sizeof(Cell) * cells_.size(); }
 
   // `out` needs room for `max_row_text` a row and `slack` more. Returns the end of what was written.
   static constexpr size_t slack = 32;
   char* write(const uint8_t* rows, size_t count, char* out) const;
+
+  // A short piece together with its size, which one vector instruction copies.
+  struct alignas(slack) Cell {
+    char text[slack - 1];
+    uint8_t size;
+  };
 
  private:
   template <uint32_t group, bool all_short>
@@ -32,9 +38,10 @@ class Encoder {
   std::string open_, separator_, close_, between_rows_;
   size_t num_columns_ = 0, max_row_text_ = 0;
   uint32_t group_ = 1;         // columns to a piece
-  bool all_short_ = true;      // no piece is longer than `slack`
+  bool all_short_ = true;      // every piece is shorter than `slack`
   std::vector<Piece> pieces_;  // for each group of columns, one for each value of its bits
   std::string text_;
+  std::vector<Cell> cells_;  // instead of those two, for short pieces of four columns
 };
 
 }  // namespace inc

@@ -1,0 +1,93 @@
+// Bindings: a round's weights from Python objects. In NumPy these small loops cost more than the annotation.
+#include <charconv>
+#include <cmath>
+
+#include "base/literal.hpp"
+#include "python/arrays.hpp"
+
+namespace inc {
+namespace {
+
+// A short decimal is taken as written, so that 0.9 gives 0.1 and not 0.09999999999999998.
+double complement(double weight) {
+  if (!(weight <= 1)) return 1 - weight;
+  const double digits = (weight * 1e15 + 0x1p52) - 0x1p52;  // rounds to a whole number
+  return digits / 1e15 == weight ? (1e15 - digits) / 1e15 : 1 - weight;
+}
+
+// Reads every item with `read(object, value)`, or gives None at the first that it turns down.
+template <class T, class Read>
+nb::object read_all(const nb::list& items, Read read) {
+  std::vector<T> values(items.size());
+  for (size_t i = 0; i < values.size(); ++i)
+    if (!read(PyList_GET_ITEM(items.ptr(), Py_ssize_t(i)), values[i])) return nb::none();
+  return nb::cast(to_numpy(std::move(values)));
+}
+
+bool read_small_integer(PyObject* item, long& value) {
+  int overflow = 0;
+  if (!PyLong_CheckExact(item)) return false;
+  value = PyLong_AsLongAndOverflow(item, &overflow);
+  return !overflow;
+}
+
+nb::object plain_weights(const nb::list& items) {
+  return read_all<double>(items, [](PyObject* item, double& weight) {
+    long whole = 0;
+    if (PyFloat_CheckExact(item)) weight = PyFloat_AS_DOUBLE(item);
+    else if (read_small_integer(item, whole)) weight = double(whole);
+    else return false;
+    return weight >= 0 && std::isfinite(weight);
+  });
+}
+
+nb::object plain_literals(const nb::list& items, long num_vars) {
+  return read_all<int32_t>(items, [=](PyObject* item, int32_t& literal) {
+    long value = 0;
+    if (PyUnicode_CheckExact(item) && PyUnicode_IS_COMPACT_ASCII(item)) {
+      const char *const start = static_cast<const char*>(PyUnicode_DATA(item)), *const end =
+                                                                                    start + PyUnicode_GET_LENGTH(item);
+      if (std::from_chars(start, end, value).ptr != end) return false;
+    } else if (!read_small_integer(item, value)) {
+      return false;
+    }
+    literal = int32_t(value);
+    return value && -num_vars <= value && value <= num_vars;
+  });
+}
+
+// The variables, their weights of true and false, and a literal that was given twice, or 0. A literal
+// without its complement gives that 1 - w.
+nb::tuple pair_up(Array<const int32_t> literals, Array<const double> weights) {
+  need(literals.size() == weights.size(), "there must be one weight for each literal");
+  Var num_vars = 0;
+  for (int32_t literal : view(literals)) {
+    need(literal && literal != INT32_MIN, "not a literal");
+    num_vars = std::max(num_vars, Var(std::abs(literal)));
+  }
+  std::vector<uint32_t> rows(num_vars, none);
+  std::vector<uint8_t> given(2 * literals.size());
+  std::vector<double> pairs(2 * literals.size());
+  std::vector<int32_t> variables;
+  variables.reserve(literals.size());
+  int32_t twice = 0;
+  for (size_t i = 0; i < literals.size() && !twice; ++i) {
+    const int32_t literal = literals.data()[i];
+    uint32_t& row = rows[var_of(from_dimacs(literal))];
+    if (row == none) row = size32(variables), variables.push_back(std::abs(literal));
+    const Lit place = make_lit(row, literal < 0);
+    if (given[place]++) twice = literal;
+    pairs[place] = weights.data()[i] + 0.0;  // the sum turns -0.0 into 0.0
+    if (!given[negated(place)]) pairs[negated(place)] = complement(pairs[place]);
+  }
+  pairs.resize(2 * variables.size());
+  return nb::make_tuple(to_numpy(std::move(variables)), to_numpy(std::move(pairs)), twice);
+}
+
+}  // namespace
+
+void bind_weights(nb::module_& module) {
+  module.def("plain_weights", plain_weights).def("plain_literals", plain_literals).def("pair_up", pair_up);
+}
+
+}  // namespace inc
