@@ -52,7 +52,10 @@ class TopDown:
         self.k = k
 
     def rows(self, first: int, count: int) -> Rows:
-        rows, spare = empty_rows(count, len(self._columns)), self._diagram.spare_descents
+        return self._fill(first, empty_rows(count, len(self._columns)))
+
+    def _fill(self, first: int, rows: Rows) -> Rows:
+        spare = self._diagram.spare_descents
         try:
             descent = spare.pop()
         except IndexError:
@@ -62,11 +65,20 @@ class TopDown:
             spare.append(descent)
         return rows
 
+    def whole(self, size: int, threads: int) -> Rows:
+        """Each thread writes its pieces in place."""
+        rows = empty_rows(self.k, len(self._columns))
+        deque(self._each(size, lambda first, count: self._fill(first, rows[first : first + count]), threads), 0)
+        return rows
+
     def pieces(self, size: int, finish: Callable[[Rows], T], threads: int) -> Generator[T, None, None]:
+        return self._each(size, lambda first, count: finish(self.rows(first, count)), threads)
+
+    def _each(self, size: int, make: Callable[[int, int], T], threads: int) -> Generator[T, None, None]:
         size = max(1, size // _native.LANES) * _native.LANES
 
         def piece(first: int) -> T:
-            return finish(self.rows(first, min(size, self.k - first)))
+            return make(first, min(size, self.k - first))
 
         if threads == 1 or self.k <= size:
             yield from map(piece, range(0, self.k, size))

@@ -133,8 +133,8 @@ class Sampler:
         return passes
 
     def collect(self, draw: draws.Draw, threads: int = draws.CORES) -> Rows:
-        if isinstance(draw, draws.TopDown) and draw.k <= self.piece_size:
-            return draw.rows(0, draw.k)
+        if isinstance(draw, draws.TopDown):
+            return draw.rows(0, draw.k) if draw.k <= self.piece_size else draw.whole(4 * self.piece_size, threads)
         rows, done = draws.empty_rows(draw.k, len(self.scope.variables)), 0
         for piece in draw.pieces(self.piece_size, lambda piece: piece, threads):
             rows[done : done + len(piece)] = piece

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <stdexcept>
+#include <utility>
 
 namespace inc {
 namespace {
@@ -56,15 +57,20 @@ std::vector<int32_t> normalise(std::span<const int32_t> clauses) {
   Lists<Lit> tidy;
   std::vector<Lit> clause;
   std::vector<std::pair<uint64_t, uint32_t>> order;  // the first two literals decide most comparisons
-  for (int32_t lit : clauses) {
-    if (lit) {
-      clause.push_back(from_dimacs(lit));
+  int32_t num_vars = 0;
+  for (int32_t lit : clauses) num_vars = std::max(num_vars, std::abs(lit));
+  std::vector<uint8_t> present(2 * size_t(num_vars));
+  for (int32_t number : clauses) {
+    if (number) {
+      const Lit lit = from_dimacs(number);
+      if (!std::exchange(present[lit], 1)) clause.push_back(lit);
       continue;
     }
     if (clause.empty()) return {0};
-    std::ranges::sort(clause);
-    clause.erase(std::unique(clause.begin(), clause.end()), clause.end());
-    if (std::ranges::adjacent_find(clause, [](Lit a, Lit b) { return a == negated(b); }) == clause.end()) {
+    bool is_tautology = false;
+    for (Lit lit : clause) is_tautology |= present[negated(lit)], present[lit] = 0;
+    if (!is_tautology) {
+      std::ranges::sort(clause);
       order.push_back({uint64_t(clause[0]) << 32 | (clause.size() > 1 ? clause[1] : 0), tidy.size()});
       tidy.add(clause);
     }
