@@ -10,7 +10,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -49,6 +49,19 @@ def tidy_dimacs(data: bytes) -> str:
     return f"p cnf {recipe.num_vars} {text.count(chr(10))}\n{text}"
 
 
+def side_by_side(data: bytes, copies: int) -> bytes:
+    """So many copies of a file's names and clauses, each on variables of its own."""
+    lines = [line.split() for line in data.decode().splitlines()]
+    (_, _, num_vars, num_clauses), text = next(words for words in lines if words[:1] == ["p"]), []
+    for shift in range(0, copies * int(num_vars), int(num_vars)):
+        for words in filter(None, lines):
+            if words[0] == "c" and len(words) == 3 and words[1].isdigit():
+                text.append(f"c {int(words[1]) + shift} {words[2]}_{shift}")
+            elif words[0] not in "cpw":
+                text.append(" ".join(str(n + shift if n > 0 else n and n - shift) for n in map(int, words)))
+    return "\n".join([f"p cnf {copies * int(num_vars)} {copies * int(num_clauses)}", *text, ""]).encode()
+
+
 class Server(NamedTuple):
     port: int
     process: psutil.Process
@@ -57,6 +70,9 @@ class Server(NamedTuple):
         """Its processes whose role is `api` or `worker`, or all of them."""
         return [child for child in self.process.children() if not role or role in child.cmdline()]
 
+    def store(self) -> psutil.Process:
+        return next(child for child in self.members() if "valkey" in child.name())
+
     def memory(self, role: str = "") -> int:
         return sum(member.memory_info().rss for member in self.members(role))
 
@@ -64,36 +80,46 @@ class Server(NamedTuple):
 @contextmanager
 def server(*options: str) -> Iterator[Server]:
     """`incsampler serve` with its defaults, logging to a file, on a fresh data folder."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
     with tempfile.TemporaryDirectory() as folder, (Path(folder) / "log").open("wb") as log:
-        command = [sys.executable, "-m", "incsampler", "serve", "--port", "0", "--data-dir", folder, *options]
+        command = [sys.executable, "-m", "incsampler", "serve", "--port", str(port), "--data-dir", folder, *options]
         with subprocess.Popen(command, stderr=log) as process:
             try:
-                while "\n" not in (text := (Path(folder) / "log").read_text()):
+                while not _answers(port):
+                    if process.poll() is not None:
+                        sys.exit((Path(folder) / "log").read_text())
                     time.sleep(0.05)
-                if not text.startswith("{"):
-                    sys.exit(text)
-                yield Server(
-                    int(json.loads(text.splitlines()[0])["url"].rpartition(":")[2]), psutil.Process(process.pid)
-                )
+                yield Server(port, psutil.Process(process.pid))
             finally:
                 process.terminate()
+
+
+def _answers(port: int) -> bool:
+    with suppress(OSError), closing(Connection(port)) as connection:
+        return bool(connection.call("GET", "/readyz"))
+    return False
 
 
 class Connection:
     """One keep-alive connection that reads to the last byte and does little else, so that the server is measured."""
 
-    def __init__(self, port: int) -> None:
+    def __init__(self, port: int, key: str = "") -> None:
+        self._headers = "Host: 127.0.0.1\r\n" + (f"Authorization: Bearer {key}\r\n" if key else "")
+        self.round = 0  # of the last answer that had one
         self._socket = socket.create_connection(("127.0.0.1", port))
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._file = self._socket.makefile("rb")
 
     def pieces(self, method: str, path: str, body: bytes = b"") -> Iterator[bytes]:
-        head = f"{method} {path} HTTP/1.1\r\nHost: 127.0.0.1\r\nContent-Length: {len(body)}\r\n\r\n"
+        head = f"{method} {path} HTTP/1.1\r\n{self._headers}Content-Length: {len(body)}\r\n\r\n"
         self._socket.sendall(head.encode() + body)
         status, length = int(self._file.readline().split()[1]), None
         while (line := self._file.readline()) != b"\r\n":
             if line.lower().startswith(b"content-length:"):
                 length = int(line[15:])
+            elif line.startswith(b"x-round:"):
+                self.round = int(line[8:])
         if status >= 400:
             raise RuntimeError(f"{status} {self._file.read(length)!r}")
         if length is not None or status == 204:

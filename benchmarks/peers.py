@@ -5,9 +5,12 @@ import re
 import subprocess
 import sys
 import tempfile
+from collections import defaultdict
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import gmpy2
 import numpy as np
 
 _D4 = """
@@ -46,6 +49,53 @@ def d4(cnf: Path, timeout: float = 600) -> Path:
     out = cnf.with_suffix(".nnf")
     subprocess.run([sys.executable, "-c", _D4, cnf, out], check=True, capture_output=True, timeout=timeout)
     return out
+
+
+def as_c2d(d4_file: Path, num_vars: int) -> Path:
+    """d4 now writes literals on arcs. This spells them out as nodes, as did the d4 that the paper and WAPS use."""
+    kinds: dict[int, str] = {}
+    arcs: dict[int, list[list[int]]] = defaultdict(list)
+    for first, *rest in filter(None, map(str.split, d4_file.read_text().splitlines())):
+        if first.isdigit():
+            arcs[int(first)].append(list(map(int, rest[:-1])))
+        else:
+            kinds[int(rest[0])] = first
+    lines: list[str] = []
+
+    def write(line: str) -> int:
+        lines.append(line)
+        return len(lines) - 1
+
+    def join(head: str, parts: list[int]) -> int:
+        return parts[0] if len(parts) == 1 else write(" ".join([head, *map(str, [len(parts), *parts])]))
+
+    literal = cache(lambda number: write(f"L {number}"))
+
+    @cache
+    def node(number: int) -> int:
+        ways = [way for way in arcs[number] if kinds[way[0]] != "f"]
+        parts = [[*map(literal, literals), *([] if kinds[to] == "t" else [node(to)])] for to, *literals in ways]
+        return join("O 0" if kinds[number] in "of" else "A", [join("A", part) for part in parts])
+
+    sys.setrecursionlimit(100_000)
+    node(1)
+    (out := d4_file.with_suffix(".c2d")).write_text("\n".join([f"nnf {len(lines)} 0 {num_vars}", *lines, ""]))
+    return out
+
+
+class Waps:
+    """meelgroup/WAPS. Its own d4 is a download, so it gets the diagram from `d4solver`."""
+
+    def __init__(self, checkout: Path, cnf: Path, num_vars: int) -> None:
+        sys.path.append(str(checkout))
+        module = importlib.import_module("waps.waps")
+        vars(module).update(maximum=False, minimum=False)  # `sample` reads them, but only its command line sets them
+        self._sampler = module.sampler()
+        self._sampler.parse(str(as_c2d(d4(cnf), num_vars)))
+
+    def sample(self, weights: Any, k: int = 100) -> Any:
+        self._sampler.annotate({variable: gmpy2.mpq(weight) for variable, weight in enumerate(weights.tolist(), 1)})
+        return np.array([sample.split() for sample in self._sampler.sample(k)], int)
 
 
 def ddnnife(cnf: Path, num_vars: int) -> Any:

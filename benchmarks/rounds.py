@@ -65,6 +65,25 @@ def time_annotation(name: str) -> list[float]:
     return [1e6 * full, 1e6 * float(median), full / float(median), float(high) / full]
 
 
+def time_guards(names: list[str]) -> None:
+    """What an API key, the rate limit and the request log add. Metrics cannot be turned off."""
+    table, rows = Table("Guards", "formula", "without, ms", "with, ms", "ratio"), []
+    with (
+        harness.server("--max-rate", "0", "--log-level", "error") as bare,
+        harness.server("--api-keys", "k") as guarded,
+    ):
+        connections = harness.Connection(bare.port), harness.Connection(guarded.port, "k")
+        for name in names:
+            sessions = [connection.upload(harness.formula(name)) for connection in connections]
+            posts = [partial(c.call, "POST", s["rounds_path"]) for c, s in zip(connections, sessions, strict=True)]
+            weights = np.random.default_rng(1).uniform(0.05, 0.95, (10, sessions[0]["num_vars"]))
+            bodies = [json.dumps({"k": K, "weights": row}).encode() for row in weights.tolist()]
+            without, with_ = np.median([[median_seconds(post, bodies) for post in posts] for _ in range(60)], axis=0)
+            rows.append([1000 * without, 1000 * with_, with_ / without])
+            table.row(name, *rows[-1])
+    table.means(rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("formulas", nargs="*", default=harness.ROUND_FORMULAS)
@@ -88,6 +107,7 @@ def main() -> None:
     for name, row in zip(options.formulas, rows, strict=True):
         table.row(name, *row)
     table.means(rows)
+    time_guards(options.formulas)
 
 
 if __name__ == "__main__":
