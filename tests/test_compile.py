@@ -116,6 +116,7 @@ def test_larger_circuits_agree_with_ganak(seed):
     assert not whole.model_count or oracle.satisfies(whole.sample(50, seed=1).samples, clauses).all()
 
 
+@pytest.mark.heavy
 def test_a_formula_with_many_conflicts():
     """Enough of them for restarts and for learned clauses to be forgotten."""
     rng = random.Random(5)
@@ -177,6 +178,7 @@ def chain():
 
 
 @pytest.mark.parametrize("method", ["top-down", "bottom-up"])
+@pytest.mark.heavy
 def test_a_chain_100000_variables_deep(chain, method):
     assert chain.model_count == 100_001
     played = chain.sample(40, seed=1, method=method)

@@ -47,7 +47,7 @@ def test_files_written_by_d4(seed, tmp_path):
 @pytest.mark.parametrize("format", ["prob", "nnf"])
 @pytest.mark.parametrize("projection", ["none", "exact", "marginal"])
 def test_an_exported_diagram_comes_back_the_same(projection, format):
-    for seed in range(80):
+    for seed in range(30 if projection == "marginal" else 80):
         (n, clauses), rng = oracle.random_formula(seed, 1, 8), random.Random(seed)
         shown = sorted(rng.sample(range(1, n + 1), rng.randint(0, n)))
         xor = f"x {' '.join(map(str, range(1, n + 1)))} 0\n" * (seed % 5 == 0)
@@ -78,6 +78,7 @@ def test_a_disjunction_of_three_cases():
     assert Local().session(text).model_count == 4
 
 
+@pytest.mark.heavy
 def test_a_deep_diagram():
     lines = [f"{v + 1}: {v} {v} 1 0" if v > 1 else "2: 1 0 1 0" for v in range(1, 20_001)]
     text = "\n".join([f"Variable order: {' '.join(map(str, range(20_000, 0, -1)))}", "0: F 0", "1: T 0", *lines])

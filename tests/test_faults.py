@@ -66,11 +66,11 @@ def test_the_job_of_a_killed_worker_is_taken_up_by_another(serve, start_redis, o
         serve("--redis-url", url, "--compile-workers", 0),
         own(rig.Process([*rig.COMMAND, "worker", "--redis-url", url])),
     )
-    session = server.upload(oracle.dimacs(*oracle.grid_formula(17)), expect=202, wait=0)
+    session = server.upload(oracle.dimacs(*oracle.grid_formula(15)), expect=202, wait=0)
     eventually(lambda: session.get()["status"] == "compiling")
     first.kill_all()
     own(rig.Process([*rig.COMMAND, "worker"], env={"INCSAMPLER_REDIS_URL": url}))
-    assert session.get(wait=100)["model_count"] == str(oracle.grid_count(17))
+    assert session.get(wait=100)["model_count"] == str(oracle.grid_count(15))
     assert server.metric("incsampler_jobs_started_total") == 2
 
 

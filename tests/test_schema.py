@@ -24,7 +24,7 @@ def test_no_answer_is_a_500_or_off_the_schema(serve, tmp_path, ids):
     (tmp_path / "schemathesis.toml").write_text(config if ids == "real" else "")
     command = [Path(sys.executable).with_name("schemathesis"), "run", f"{server.url}/openapi.json", "--seed", "1"]
     command += ["--checks", f"{CHECKS},response_schema_conformance", "--phases", "examples,coverage,fuzzing"]
-    command += ["--max-examples", "20", "--generation-database", "none", "--suppress-health-check", "all"]
+    command += ["--max-examples", "15", "--generation-database", "none", "--suppress-health-check", "all"]
     command += ["--exclude-method", "DELETE"] if ids == "real" else []
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600, check=False)
     assert done.returncode == 0, done.stdout

@@ -63,6 +63,7 @@ def test_a_suite_ignores_the_weights_leaves_them_alone_and_follows_its_seed():
     assert (session.weights(), session.sample().round) == ({1: 0, -1: 1}, 2)
 
 
+@pytest.mark.heavy
 def test_estimates_for_triples_bracket_the_truth(monkeypatch):
     session = Local().session(oracle.dimacs(*oracle.grid_formula(6)))
     with monkeypatch.context() as patch:
