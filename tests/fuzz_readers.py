@@ -3,10 +3,12 @@
 `test_fuzz.py` gives the same target seeded mutations.
 """
 
+import gc
 import gzip
 import sys
 import tempfile
 from pathlib import Path
+from types import FunctionType
 
 FORMULA = b"c 1 Turbo\nc 2$ Two words\np cnf 4 3\nc ind 1 2 3 0\n"
 FORMULA += b"w 1 0.3\nc p weight -2 1/4 0\n1 -2 0\n2 3\n4 0\nx1 3 4 0\n%\n0\n"
@@ -55,8 +57,12 @@ def target(data):
 if __name__ == "__main__":
     import atheris
 
-    with atheris.instrument_imports(include=["incsampler"]):
-        import incsampler.local  # noqa: F401
+    import incsampler.local  # noqa: F401
+
+    # `instrument_imports` sees nothing through the loader of an editable install.
+    for function in gc.get_objects():
+        if isinstance(function, FunctionType) and function.__module__ and function.__module__.startswith("incsampler"):
+            atheris.instrument_func(function)
     with tempfile.TemporaryDirectory() as folder:
         for index, seed in enumerate(SEEDS):
             (Path(folder) / str(index)).write_bytes(seed)

@@ -1,6 +1,7 @@
 """Variable names: finding them among comments, and reading literals that use them."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping
 from functools import cached_property
@@ -68,6 +69,11 @@ def adopt_names(formula: Formula, comments: list[NameComment]) -> None:
                 formula.names.setdefault(comment.variable, comment.text)
 
 
+def _as_seen(name: str) -> str:
+    """Editors and systems differ in how they encode accents and spaces that look the same."""
+    return name if name.isascii() else unicodedata.normalize("NFC", name).replace("\xa0", " ")
+
+
 class Vocabulary:
     """Reads a literal given by number or by name."""
 
@@ -79,11 +85,12 @@ class Vocabulary:
     def _numbers(self) -> dict[str, list[int]]:
         numbers = defaultdict(list)
         for variable, name in self._names.items():
-            numbers[name].append(variable)
+            numbers[_as_seen(name)].append(variable)
         return dict(numbers)
 
     def knows(self, key: str) -> bool:
-        return bool(INTEGER.fullmatch(key)) or key in self._numbers or key.removeprefix("-") in self._numbers
+        name = _as_seen(key)
+        return bool(INTEGER.fullmatch(key)) or name in self._numbers or name.removeprefix("-") in self._numbers
 
     def literal(self, key: object, error: type[Error], line: int | None = None) -> int:
         if isinstance(key, str) and not INTEGER.fullmatch(key):
@@ -112,6 +119,7 @@ class Vocabulary:
         return bool(_ONLY_SPACED.fullmatch(text)) and not self.knows(text)
 
     def _by_name(self, key: str, error: type[Error], line: int | None) -> int:
+        key = _as_seen(key)
         meanings = list(self._numbers.get(key, ()))
         if key.startswith("-"):
             meanings += [-variable for variable in self._numbers.get(key[1:], ())]

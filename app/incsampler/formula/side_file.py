@@ -14,6 +14,7 @@ from incsampler.formula.weight_lines import WeightLines
 from incsampler.formula.weights import read_pairs
 
 _WEIGHT_LINE = re.compile(r"(?:(w|c\s+p\s+weight)\s+)?([+-]?[0-9]{1,30})\s+(\S+)(?:\s+0)?")
+_KEY_TITLES = ("literal", "lit", "variable", "var", "name", "feature")
 _WHOLE_FLOAT = re.compile(r"(-?[0-9]+)[.,]0+")
 
 
@@ -35,16 +36,33 @@ def add_side_file(formula: Formula, data: bytes, limits: Limits) -> None:
         formula.warnings.add(f"weights file, {warning}")
 
 
+def _under_titles(cells: list[str], titles: list[str], row: str) -> list[str]:
+    """Where a heading says which column is the weight, the columns may come in any order and with others."""
+    places = [place for place, title in enumerate(titles) if title in ("weight", "weights")]
+    if len(places) != 1 or len(titles) < 2 or len(cells) > len(titles):
+        return cells
+    (weight,) = places
+    key = next((titles.index(title) for title in _KEY_TITLES if title in titles), int(weight == 0))
+    # Empty cells at the ends are gone, so in a short row only the first two places are certain.
+    if len(cells) < len(titles) and (len(cells) < 2 or max(key, weight) > 1):
+        return cells
+    halves = cells[weight : weight + 2]
+    if len(cells) > 2 and len(halves) == 2 and "".join(halves).isdigit() and ",".join(halves) in row:
+        return cells  # this may be a decimal comma
+    return [cells[key], cells[weight]]
+
+
 def _read_table(text: Text, formula: Formula, warnings: Warnings) -> dict[int, tuple[float, float]]:
     vocabulary = Vocabulary(formula.num_vars, formula.names)
     weights = WeightLines(warnings)
     lines = dict(text.lines())
-    headings = []
+    headings, titles = [], list[str]()
     for line, cells in read_rows(text, InvalidWeights):
         spaced = _WEIGHT_LINE.fullmatch(plain(lines[line]))
         if spaced and is_weight(spaced[3]) and spaced[3][0] != "," and not vocabulary.knows(cells[0]):
             weights.add(int(spaced[2]), spaced[3], line, cachet=spaced[1] == "w")
             continue
+        cells = _under_titles(cells, titles, lines[line])
         key = cells[0] if vocabulary.knows(cells[0]) else plain(cells[0])
         if not vocabulary.knows(key):
             if whole := _WHOLE_FLOAT.fullmatch(key):
@@ -53,6 +71,7 @@ def _read_table(text: Text, formula: Formula, warnings: Warnings) -> dict[int, t
                 continue
             elif not weights and not any(is_weight(plain(cell)) for cell in cells[1:2]):
                 headings.append((lines[line], line))
+                titles = [plain(cell).lower() for cell in cells]
                 continue
         if len(cells) != 2:
             hint = "; put a weight with a decimal comma in quotes, or part the cells by ';'" if len(cells) == 3 else ""
