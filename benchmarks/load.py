@@ -104,7 +104,8 @@ def main() -> None:
     names = [FORMULAS[index % len(FORMULAS)] for index in range(options.sessions)]
     sys.setswitchinterval(0.0005)
 
-    with harness.server("--api-keys", KEY, "--workers", options.workers) as server:
+    # By default unused diagrams would be kept for longer than the run, and hide a leak in the store.
+    with harness.server("--api-keys", KEY, "--workers", options.workers, "--keep-diagrams", "30") as server:
         sessions = [Connection(server.port, KEY).upload(harness.formula(name)) for name in names]
         parts = server.members("api"), [server.store()]
 

@@ -92,22 +92,22 @@ def diagram_sizes(cnf: Path) -> None:
 
 
 def arithmetic() -> None:
-    """The error is that of the default method's log weighted count, also under weights from 1e-300 to 1."""
-    headings = "log space, s", "arbitrary precision, s", "ratio", "error", "error, extreme weights"
+    """The error is the default method's in the log weighted count: the largest over three sets of weights."""
+    headings = "log space, s", "arbitrary precision, s", "ratio", "error", "error, weights down to 1e-300"
     table = Table("RQ3, Algorithm 2", "formula", *headings)
     for name in FORMULAS:
         session, rng = incsampler.Local().session(harness.formula(name), projection="none"), np.random.default_rng(1)
+        literals = np.r_[session.variables, -session.variables].tolist()
         plain = rng.uniform(0.01, 0.99, (3, session.num_vars))
-        session.sample(0, method="bottom-up")
-        errors, times = [], {}
-        for method in ("bottom-up", "exact"):
-            times[method] = median_seconds(lambda w, s=session, m=method: s.sample(K, weights=w, method=m), plain)
-        for weights in (plain[0], 10 ** rng.uniform(-300, 0, session.num_vars)):
-            rough, exact = (session.sample(0, weights=weights, method=m) for m in ("top-down", "exact"))
-            errors.append(
-                f"{abs(rough.log_weighted_count - exact.log_weighted_count):.0e} of {exact.log_weighted_count:.0f}"
-            )
-        table.row(name, *times.values(), times["exact"] / times["bottom-up"], *errors)
+        extreme = [dict(zip(literals, 10 ** rng.uniform(-300, 0, len(literals)), strict=True)) for _ in range(3)]
+
+        def log_count(method: Any, weights: Any, k: int = 0, session: incsampler.Session = session) -> float:
+            return session.sample(k, weights=weights, method=method).log_weighted_count
+
+        log_count("bottom-up", None)  # smooths the diagram
+        rough, exact = (median_seconds(partial(log_count, method, k=K), plain) for method in ("bottom-up", "exact"))
+        errors = [max(abs(log_count("top-down", w) - log_count("exact", w)) for w in sets) for sets in (plain, extreme)]
+        table.row(name, rough, exact, exact / rough, *errors)
 
 
 def distribution(plots: Path) -> None:
@@ -133,7 +133,7 @@ def distribution(plots: Path) -> None:
     times = np.arange(1, most)
     means, sizes = np.unique(expected, return_counts=True)
     axes.loglog(times, stats.binom.pmf(times[:, None], k, means / k) @ sizes, "k", linewidth=0.8, label="expected")
-    axes.set(xlabel="times drawn", ylabel="models", ylim=(0.5, None), title=f"A million samples of {name}")
+    axes.set(xlabel="times drawn", ylabel="models", ylim=(0.5, 2000), title=f"A million samples of {name}")
     axes.legend(frameon=False)
     figure.savefig(plots / "distribution.png", dpi=100)
 
