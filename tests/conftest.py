@@ -48,3 +48,8 @@ def corpus():
         pytest.skip("INCSAMPLER_CORPUS is not set")
     entries = {entry["name"]: entry for entry in json.loads((Path(folder) / "expected.json").read_text())}
     return lambda name: (gzip.decompress((Path(folder) / f"{name}.cnf.gz").read_bytes()), entries[name])
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Parallel workers must agree on the ids, and gzip writes the time into its bytes."""
+    return argname if isinstance(val, bytes) and val.startswith(b"\x1f\x8b") else None
