@@ -5,6 +5,7 @@ import pty
 import signal
 import subprocess
 from contextlib import suppress
+from functools import partial
 
 import pytest
 
@@ -86,7 +87,9 @@ def test_a_terminal_shows_progress_and_ctrl_c_stops_the_compile(server, tmp_path
     (tmp_path / "hard.cnf").write_text(oracle.hard_formula(3))
     before, (screen, terminal) = server.http.get("/v1/sessions?limit=1000").json(), pty.openpty()
     command = [*rig.COMMAND, "sample", tmp_path / "hard.cnf", *["--url", server.url] * remote]
-    with subprocess.Popen(command, stderr=terminal, env=rig.ENV | {"TERM": "xterm"}) as process:
+    # A test run that a script started in the background would pass on its deafness to SIGINT.
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(command, stderr=terminal, env=rig.ENV | {"TERM": "xterm"}, preexec_fn=listen) as process:
         try:
             eventually(lambda: b"nodes" in os.read(screen, 2**16))
             process.send_signal(signal.SIGINT)

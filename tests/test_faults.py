@@ -161,6 +161,19 @@ def test_a_full_store_refuses_writes_whole_and_lets_sessions_be_deleted(serve, s
     assert server.upload(GRID)["status"] == "ready"
 
 
+def test_a_worker_that_met_a_full_store_takes_jobs_again(serve, start_redis):
+    store = start_redis()
+    server = serve("--redis-url", store.url)
+    hard = server.upload(oracle.hard_formula(), expect=202, wait=0)
+    eventually(lambda: hard.get()["progress"])
+    store.client.config_set("maxmemory", 1)
+    compile_process(server).kill()
+    eventually(lambda: len(server.events("the worker cannot use the store")) > 1, 30)
+    server.http.delete(hard.path)
+    store.client.config_set("maxmemory", 0)
+    assert server.upload(GRID)["status"] == "ready"
+
+
 @pytest.mark.parametrize("damage", ["evicted", "flipped", "chunk lost", "other type", "task evicted"])
 def test_a_damaged_diagram_is_rebuilt_from_the_stored_formula(serve, own, damage):
     server = serve("--cache-bytes", 0)

@@ -30,6 +30,12 @@ class _Worker(Worker):
     max_connection_wait_time = 2.0
     asked_to_stop = False
 
+    def subscribe(self) -> None:
+        """We send no RQ commands, and ending their listener after a store error would stall the worker a minute."""
+
+    def unsubscribe(self) -> None:
+        pass
+
     def handle_warm_shutdown_request(self) -> None:
         """A compile may take hours, so it is handed back to the queue and not waited for."""
         self.asked_to_stop = True
@@ -93,6 +99,4 @@ def work(settings: WorkerSettings) -> None:
             if worker.horse_pid:
                 worker.kill_horse()
                 worker.wait_for_horse()
-            if worker.pubsub_thread:
-                worker.pubsub_thread.stop()
         time.sleep(1)
