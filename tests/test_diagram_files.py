@@ -45,7 +45,7 @@ def test_files_written_by_d4(seed, tmp_path):
 
 
 @pytest.mark.parametrize("format", ["prob", "nnf"])
-@pytest.mark.parametrize("projection", ["none", "exact", "marginal"])
+@pytest.mark.parametrize("projection", ["none", "exact", pytest.param("marginal", marks=pytest.mark.heavy)])
 def test_an_exported_diagram_comes_back_the_same(projection, format):
     for seed in range(30 if projection == "marginal" else 80):
         (n, clauses), rng = oracle.random_formula(seed, 1, 8), random.Random(seed)
