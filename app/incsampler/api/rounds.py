@@ -134,7 +134,7 @@ async def _take(
 
     def draw_ahead(weighed: Weighed) -> None:
         nonlocal rows
-        rows = _draw(live.sampler, wish, weighed, seed)
+        rows = live.sampler.collect(live.sampler.start(weighed, Plan(wish.k, seed)), threads=1)
 
     while True:
         refusal = None
@@ -176,13 +176,9 @@ def _headers(fields: dict[str, Any], taken: _Taken) -> dict[str, str]:
     return headers | {"Idempotency-Replayed": "true"} if taken.replayed else headers
 
 
-def _draw(sampler: Sampler, wish: RoundRequest, weighed: Weighed, seed: int) -> Rows:
-    return sampler.collect(sampler.start(weighed, Plan(wish.k, seed)), threads=1)
-
-
 def _at_once(sampler: Sampler, wish: RoundRequest, taken: _Taken) -> Response:
     play, style = Play.start(sampler, wish, *taken[:3]), sampler.styles[wish.format]
-    rows = _draw(sampler, wish, taken.weighed, taken.seed) if taken.rows is None else taken.rows
+    rows = sampler.collect(play.draw, threads=1) if taken.rows is None else taken.rows
     taken.weighed.close()
     return Response(style.whole(rows, play.fields), 200, _headers(play.fields, taken), style.media_type)
 
