@@ -22,6 +22,7 @@ import harness
 import incsampler
 import peers
 from harness import Table, median_seconds
+from incsampler.coverage.baselines import baital_weights
 from incsampler.prob.compile import compile_here
 from incsampler.prob.source import read_source
 
@@ -37,7 +38,7 @@ def play(start: Callable[[], Sample], num_vars: int, report: Callable[[float], N
     began, balance, drawn = time.perf_counter(), np.zeros(num_vars + 1), 0
     sample = start()
     for _ in range(ROUNDS):
-        literals = np.asarray(sample(0.5 - 0.49 * balance[1:] / max(1, drawn)), int).ravel()
+        literals = np.asarray(sample(baital_weights((balance[1:] + drawn) / 2, drawn)), int).ravel()
         report(time.perf_counter() - began)
         balance += np.bincount(np.abs(literals), np.sign(literals), num_vars + 1)
         began, drawn = time.perf_counter(), drawn + K
