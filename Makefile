@@ -1,4 +1,4 @@
-# Both targets need only Python 3.11 or later and a C++20 compiler. They install into a virtual environment of their own.
+# The targets need only Python 3.11 or later and a C++20 compiler. They install into a virtual environment of their own.
 PYTHON ?= python3
 VENV ?= .venv
 NATIVE := pyproject.toml CMakeLists.txt $(shell find app/native -type f)

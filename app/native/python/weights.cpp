@@ -45,8 +45,8 @@ nb::object plain_literals(const nb::list& items, long num_vars) {
   return read_all<int32_t>(items, [=](PyObject* item, int32_t& literal) {
     long value = 0;
     if (PyUnicode_CheckExact(item) && PyUnicode_IS_COMPACT_ASCII(item)) {
-      const char *const start = static_cast<const char*>(PyUnicode_DATA(item)), *const end =
-                                                                                    start + PyUnicode_GET_LENGTH(item);
+      const char* const start = static_cast<const char*>(PyUnicode_DATA(item));
+      const char* const end = start + PyUnicode_GET_LENGTH(item);
       if (std::from_chars(start, end, value).ptr != end) return false;
     } else if (!read_small_integer(item, value)) {
       return false;
