@@ -19,8 +19,8 @@ import harness
 import incsampler
 from harness import Table
 from incsampler.errors import InvalidFormula
-from incsampler.formats import acts
 from incsampler.formats.limits import LOCAL_LIMITS
+from incsampler.formats.models.acts import reader as acts
 from incsampler.formats.text import read_text
 from incsampler.model.constraints import And, Condition, HasValue, Iff, Not, Or
 from incsampler.model.parameters import count_bins

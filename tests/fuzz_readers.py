@@ -60,12 +60,12 @@ def target(data):
     """The first byte picks the reader. Anything but a result or one of our errors is a fault."""
     from incsampler import errors
     from incsampler.engine.prob.engine import ProbEngine
-    from incsampler.formats.columns import Columns
-    from incsampler.formats.given_tests import read_tests
     from incsampler.formats.json_text import read_object
     from incsampler.formats.limits import Limits
     from incsampler.formats.source import read_source
-    from incsampler.formats.tests_file import read_tests_file
+    from incsampler.formats.tables.columns import Columns
+    from incsampler.formats.tables.given_tests import read_tests
+    from incsampler.formats.tables.tests_file import read_tests_file
     from incsampler.model.formula import Warnings
     from incsampler.sdk.requests import RoundRequest, validate
     from incsampler.sdk.rounds import Sampler

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 from incsampler import Local, errors
-from incsampler.formats import model_text
-from incsampler.formats.pict_values import wildcard_matcher
+from incsampler.formats.models import model_text
+from incsampler.formats.models.pict.values import wildcard_matcher
 from incsampler.formats.source import read_source
 
 APP = (Path(__file__).parent / "data" / "models" / "app.pict").read_text("utf-8")

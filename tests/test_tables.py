@@ -11,11 +11,11 @@ import pandas as pd
 import pytest
 
 from incsampler import Client, Local, errors
-from incsampler.formats.columns import Columns
-from incsampler.formats.given_tests import read_tests
-from incsampler.formats.samples import SampleWriter
+from incsampler.formats.output.samples import SampleWriter
 from incsampler.formats.source import read_source
-from incsampler.formats.tests_file import read_tests_file
+from incsampler.formats.tables.columns import Columns
+from incsampler.formats.tables.given_tests import read_tests
+from incsampler.formats.tables.tests_file import read_tests_file
 from incsampler.model.encoding import encode
 from incsampler.model.formula import Warnings
 from incsampler.model.model import Model

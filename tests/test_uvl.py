@@ -14,9 +14,9 @@ import feature_oracle as oracle
 import rig
 from feature_oracle import configurations, sets
 from incsampler import Client, Local, errors
+from incsampler.formats.models.uvl import reader
 from incsampler.formats.source import read_source
 from incsampler.formats.text import Text
-from incsampler.formats.uvl import reader
 
 CAR = Path(__file__).parent / "data" / "models" / "car.uvl"
 COMPARATORS = {"==": operator.eq, "!=": operator.ne, "<": operator.lt, ">=": operator.ge}

@@ -28,9 +28,9 @@ from incsampler.coverage.search import Effort
 from incsampler.coverage.strategies import Strategy
 from incsampler.engine.draw import FinishedDraw
 from incsampler.errors import InvalidRequest, quoted
-from incsampler.formats.columns import Columns
-from incsampler.formats.samples import Format, SampleWriter
-from incsampler.formats.tests_file import read_tests_file
+from incsampler.formats.output.samples import Format, SampleWriter
+from incsampler.formats.tables.columns import Columns
+from incsampler.formats.tables.tests_file import read_tests_file
 from incsampler.model.formula import Warnings
 from incsampler.model.parameters import Value, value_key
 from incsampler.model.variable_map import VariableMap

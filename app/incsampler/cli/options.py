@@ -16,7 +16,7 @@ from incsampler.engine.interface import MAX_SEED
 from incsampler.engine.prob.compile import Order
 from incsampler.errors import InvalidRequest, InvalidWeights, quoted
 from incsampler.formats.numbers import read_weight
-from incsampler.formats.samples import Format
+from incsampler.formats.output.samples import Format
 from incsampler.model.assumptions import parse_setting, split_assumptions
 from incsampler.model.variable_map import ModelInfo, Projection, VariableMap
 from incsampler.sdk.queries import By

@@ -17,7 +17,7 @@ from incsampler.sdk.json_results import dump_json
 from incsampler.sdk.session import OnProgress
 
 if TYPE_CHECKING:
-    from incsampler.formats.samples import Format
+    from incsampler.formats.output.samples import Format
 
 _MEASURED_ROWS = 1000  # the columns of a table are as wide as its first rows need
 _MAX_FLAG_COLUMNS = 12

@@ -9,13 +9,17 @@ from incsampler.engine.prob.compile import CompilerInput, ImportedDiagram, Norma
 from incsampler.engine.prob.diagram import FALSE, Diagram
 from incsampler.engine.sat.conflicts import describe_conflict
 from incsampler.errors import InvalidFormula, InvalidRequest, quoted
-from incsampler.formats import acts, c2d, ctwedge, d4, dimacs, featureide, json_formula, obdd, pict
+from incsampler.formats.cnf import dimacs, json_formula
+from incsampler.formats.diagrams import c2d, d4, obdd
 from incsampler.formats.limits import LOCAL_LIMITS, Limits
+from incsampler.formats.models import ctwedge, featureide
+from incsampler.formats.models.acts import reader as acts
+from incsampler.formats.models.pict import reader as pict
+from incsampler.formats.models.uvl import reader as uvl
+from incsampler.formats.models.xml_tree import declares_encoding
 from incsampler.formats.reader import FileContents, ReadContext, Reader
+from incsampler.formats.tables.weights_file import add_weights_file, read_model_weights
 from incsampler.formats.text import Text, read_text
-from incsampler.formats.uvl import reader as uvl
-from incsampler.formats.weights_file import add_weights_file, read_model_weights
-from incsampler.formats.xml_tree import declares_encoding
 from incsampler.model.encoding import encode
 from incsampler.model.formula import Formula, Warnings
 from incsampler.model.model import Model

@@ -22,7 +22,7 @@ from incsampler.sdk.transport import Transport
 
 if TYPE_CHECKING:
     from incsampler.engine.interface import DiagramFormat
-    from incsampler.formats.samples import Format
+    from incsampler.formats.output.samples import Format
     from incsampler.sdk.queries import By
 
 

@@ -13,7 +13,7 @@ from incsampler.engine.prob.compile import Compiled, NormalisedCnf, no_diagram_w
 from incsampler.engine.prob.engine import ProbEngine
 from incsampler.engine.sat.engine import SatEngine
 from incsampler.errors import CompileOutOfMemory, CompileTimeout, InvalidRequest, SessionNotFound, quoted
-from incsampler.formats.samples import Format
+from incsampler.formats.output.samples import Format
 from incsampler.formats.source import Source, read_source
 from incsampler.model.literals import NO_LITERALS
 from incsampler.results import Best, Count, Report, Round, Suite, Variable

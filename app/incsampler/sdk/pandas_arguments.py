@@ -11,10 +11,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from incsampler.errors import Error, InvalidRequest, InvalidWeights, quoted
-from incsampler.formats import titles
-from incsampler.formats.columns import Columns, truth_of, variable_of
-from incsampler.formats.table import Row
-from incsampler.formats.tests_table import read_table
+from incsampler.formats.tables import titles
+from incsampler.formats.tables.columns import Columns, truth_of, variable_of
+from incsampler.formats.tables.table import Row
+from incsampler.formats.tables.tests_table import read_table
 from incsampler.model.advice import SHARES_ADVICE
 from incsampler.model.formula import Warnings
 from incsampler.model.lookup import repeated

@@ -13,7 +13,7 @@ from incsampler.coverage.strategies import MAX_SIZE, Strategy
 from incsampler.engine.interface import MAX_SEED, Method
 from incsampler.engine.prob.compile import Order
 from incsampler.errors import InvalidRequest, quoted
-from incsampler.formats.samples import Format
+from incsampler.formats.output.samples import Format
 from incsampler.model.parameters import Value
 from incsampler.model.variable_map import Projection
 

@@ -19,7 +19,7 @@ from typing import Any
 from incsampler.engine.draw import Draw, FinishedDraw
 from incsampler.engine.interface import CheckCancelled, Distribution, DrawOptions, Engine, never_cancelled
 from incsampler.engine.shares import fit_shares
-from incsampler.formats.samples import SampleWriter, SampleWriters
+from incsampler.formats.output.samples import SampleWriter, SampleWriters
 from incsampler.model.arrays import Floats
 from incsampler.model.value_weights import read_shares
 from incsampler.sdk.requests import RoundRequest

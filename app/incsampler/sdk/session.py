@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Any, Protocol, Self
 
 import numpy as np
 
-from incsampler.formats.columns import Columns
-from incsampler.formats.tests_file import read_tests_file
+from incsampler.formats.tables.columns import Columns
+from incsampler.formats.tables.tests_file import read_tests_file
 from incsampler.model.arrays import Flags, Floats, Ints, unpack
 from incsampler.model.decoding import SampleDecoder
 from incsampler.model.formula import Warnings
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from incsampler.coverage.strategies import Strategy
     from incsampler.engine.interface import DiagramFormat, Method
     from incsampler.engine.prob.compile import Order
-    from incsampler.formats.samples import Format
+    from incsampler.formats.output.samples import Format
     from incsampler.model.variable_map import Projection
     from incsampler.sdk.queries import By
 

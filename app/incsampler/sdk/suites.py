@@ -9,7 +9,7 @@ from incsampler.coverage.reports import measure_tests
 from incsampler.coverage.space import SolutionSpace
 from incsampler.coverage.suites import SuiteOptions, build_suite
 from incsampler.engine.interface import CheckCancelled, Engine, never_cancelled
-from incsampler.formats.given_tests import read_partial_tests, read_tests
+from incsampler.formats.tables.given_tests import read_partial_tests, read_tests
 from incsampler.model.literals import Literals
 from incsampler.model.partial_tests import PartialTests
 from incsampler.model.variable_map import VariableMap

@@ -7,8 +7,8 @@ from typing import Any
 
 from incsampler.errors import Error, InvalidFormula
 from incsampler.formats.limits import Limits
+from incsampler.formats.models.uvl.sections import MAX_IMPORTS, is_uvl, read_sections
 from incsampler.formats.text import read_text
-from incsampler.formats.uvl.sections import MAX_IMPORTS, is_uvl, read_sections
 from incsampler.model.limits import MAX_MODEL_BYTES
 from incsampler.sdk.arguments import File
 

@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 from incsampler.engine.interface import DiagramFormat
 from incsampler.errors import InvalidRequest
 from incsampler.formats.json_text import read_object
-from incsampler.formats.samples import Format
+from incsampler.formats.output.samples import Format
 from incsampler.model.assumptions import Assume, split_assumptions
 from incsampler.results import Best
 from incsampler.sdk import queries

@@ -10,9 +10,9 @@ from pydantic import BaseModel, Field
 
 from incsampler.engine.draw import FinishedDraw
 from incsampler.errors import Error, InvalidRequest, NotReady, SuiteNotFound
-from incsampler.formats.columns import Columns
-from incsampler.formats.samples import Format, SampleWriters
-from incsampler.formats.tests_file import read_tests_file
+from incsampler.formats.output.samples import Format, SampleWriters
+from incsampler.formats.tables.columns import Columns
+from incsampler.formats.tables.tests_file import read_tests_file
 from incsampler.model.formula import Warnings
 from incsampler.sdk import suites
 from incsampler.sdk.requests import CoverageRequest, SuiteRequest

@@ -1,0 +1,1 @@
+"""The readers of diagrams that other compilers have written."""

@@ -1,0 +1,1 @@
+"""The model files of NIST's ACTS. Start reading at `reader.py`."""

@@ -1,0 +1,217 @@
+"""Building the constraint tree from the operands and operators of a constraint language, with checks of their types."""
+
+import re
+from fractions import Fraction
+from typing import NamedTuple
+
+from incsampler.errors import quoted
+from incsampler.formats.models.grammar import PlacedError
+from incsampler.model.constraints import (
+    COMPARATORS,
+    Comparator,
+    Comparison,
+    Condition,
+    HasValue,
+    Iff,
+    Lookup,
+    Not,
+    Or,
+    Product,
+    Quotient,
+    Remainder,
+    Sum,
+    Term,
+    ValueOf,
+    divide,
+)
+from incsampler.model.limits import MAX_TERM_BITS
+from incsampler.model.lookup import normalise, suggestion
+from incsampler.model.model import Model
+from incsampler.model.parameters import Parameter, Value, value_key
+
+_MIRRORED: dict[Comparator, Comparator] = {"=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
+_NUMBER = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
+_TERMS = (ValueOf, Lookup, Sum, Product, Quotient, Remainder)
+
+
+class Reference(NamedTuple):
+    """A parameter. The operator decides whether it stands for a condition, a number or a listed value."""
+
+    position: int
+
+
+class Operand(NamedTuple):
+    meaning: Reference | Condition | Term | float | str
+    offset: int
+    """Where it starts in the text, for errors."""
+
+
+class ExpressionBuilder:
+    """Every method raises `PlacedError` on a mistake."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._positions = {normalise(name): position for name, position in model.positions.items()}
+
+    def parameter(self, name: str, offset: int) -> Operand:
+        position = self.model.positions.get(name, self._positions.get(normalise(name)))
+        if position is not None:
+            return Operand(Reference(position), offset)
+        if any(name in (parameter.values or ()) for parameter in self.model.parameters):
+            raise PlacedError(f"no parameter is named {quoted(name)}; put a value in quotes", offset)
+        if name in ("True", "False", "TRUE", "FALSE"):
+            raise PlacedError(f"no parameter is named {quoted(name)}; write {name.lower()}, in lower case", offset)
+        raise PlacedError(f"no parameter is named {quoted(name)}; {suggestion(name, self.model.positions)}", offset)
+
+    def unknown_value(self, parameter: Parameter, value: Value, offset: int) -> None:
+        """A format that tolerates a comparison with a value that the parameter lacks overrides this."""
+        key = value_key(value)
+        if key in parameter.keys:
+            hint = "write it without quotes" if isinstance(value, str) else "put it in quotes"
+        else:
+            hint = suggestion(key, parameter.keys)
+        raise PlacedError(f"{quoted(parameter.name)} has no value {_show(value)}; {hint}", offset)
+
+    def condition(self, operand: Operand) -> Condition:
+        meaning = operand.meaning
+        if isinstance(meaning, Reference):
+            values = self._parameter(meaning).values or []
+            if values and all(isinstance(value, bool) for value in values):
+                return HasValue(meaning.position, frozenset(i for i, value in enumerate(values) if value))
+        elif isinstance(meaning, bool) or not isinstance(meaning, (int, float, str, *_TERMS)):
+            return meaning
+        raise PlacedError(
+            f"expected a condition, but found {self._describe(operand)}; compare it with something", operand.offset
+        )
+
+    def term(self, operand: Operand) -> Term:
+        meaning = operand.meaning
+        if isinstance(meaning, Reference):
+            parameter = self._parameter(meaning)
+            if parameter.type == "integer":
+                return ValueOf(meaning.position)
+            numbers = [value for value in parameter.values or () if type(value) is int]
+            if len(numbers) == len(parameter.values or ()):
+                return Lookup(meaning.position, numbers)
+        elif isinstance(meaning, _TERMS) or type(meaning) is int:
+            return meaning
+        hint = self._hint_on_quotes(operand)
+        raise PlacedError(f"expected a whole number, but found {self._describe(operand)}{hint}", operand.offset)
+
+    def calculate(self, operator: str, left: Operand, right: Operand) -> Operand:
+        """`+`, `-`, `*`, `/` or `%`. Constants are worked out at once, so that `x % (2 * 4)` divides by a constant."""
+        a, b = self.term(left), self.term(right)
+        result: Term
+        if operator in "/%":
+            if not isinstance(b, int) or b == 0:
+                raise PlacedError(f"{operator!r} needs a constant other than 0 on its right", right.offset)
+            if isinstance(a, int):
+                result = divide(a, b)[operator == "%"]
+            else:
+                result = Quotient(a, b) if operator == "/" else Remainder(a, b)
+        elif isinstance(a, int) and isinstance(b, int):
+            result = a * b if operator == "*" else a + b if operator == "+" else a - b
+        elif operator == "*":
+            result = Product(b, a) if isinstance(b, int) else Product(a, b)
+        else:
+            result = Sum([a, b if operator == "+" else -b if isinstance(b, int) else Product(-1, b)])
+        if isinstance(result, int) and result.bit_length() > MAX_TERM_BITS:
+            raise PlacedError(f"this number has more than the limit of {MAX_TERM_BITS} bits", left.offset)
+        return Operand(result, left.offset)
+
+    def negative(self, operand: Operand, offset: int) -> Operand:
+        if isinstance(operand.meaning, float):
+            return Operand(-operand.meaning, offset)
+        return self.calculate("*", Operand(-1, offset), operand)
+
+    def compare(self, comparator: Comparator, left: Operand, right: Operand) -> Operand:
+        return Operand(self._compare(comparator, left, right), left.offset)
+
+    def member(self, element: Operand, options: list[Operand]) -> Operand:
+        conditions = [self._compare("=", element, option) for option in options]
+        sets = [condition for condition in conditions if isinstance(condition, HasValue)]
+        if sets and len(sets) == len(conditions) and len({some.parameter for some in sets}) == 1:
+            positions = frozenset(position for some in sets for position in some.positions)
+            return Operand(HasValue(sets[0].parameter, positions), element.offset)
+        return Operand(Or(conditions), element.offset)
+
+    def _compare(self, comparator: Comparator, left: Operand, right: Operand) -> Condition:
+        if self._listed_values(right) and isinstance(left.meaning, int | float | str):
+            return self._compare(_MIRRORED[comparator], right, left)
+        if (values := self._listed_values(left)) and isinstance(left.meaning, Reference):
+            if isinstance(right.meaning, int | float | str):
+                return self._compare_with_constant(comparator, left.meaning, right.meaning, right.offset)
+            if (others := self._listed_values(right)) and isinstance(right.meaning, Reference):
+                ranks = self._rank(comparator, values + others, left, right)
+                if not {_kind(value) for value in values} & {_kind(value) for value in others}:
+                    raise self._mismatch(left, right)
+                first = Lookup(left.meaning.position, ranks[: len(values)])
+                return Comparison(comparator, first, Lookup(right.meaning.position, ranks[len(values) :]))
+        if self._is_condition(left) or self._is_condition(right):
+            if comparator not in ("=", "!=") or not (self._is_condition(left) and self._is_condition(right)):
+                raise self._mismatch(left, right)
+            equal = Iff(self.condition(left), self.condition(right))
+            return equal if comparator == "=" else Not(equal)
+        return Comparison(comparator, self.term(left), self.term(right))
+
+    def _compare_with_constant(
+        self, comparator: Comparator, reference: Reference, constant: Value, offset: int
+    ) -> HasValue:
+        parameter = self._parameter(reference)
+        values = parameter.values or []
+        *ranks, own = self._rank(comparator, [*values, constant], Operand(reference, offset), Operand(constant, offset))
+        if comparator in ("=", "!=") and own not in ranks:
+            self.unknown_value(parameter, constant, offset)
+        holds = COMPARATORS[comparator]
+        return HasValue(reference.position, frozenset(i for i, rank in enumerate(ranks) if holds(rank, own)))
+
+    def _rank(self, comparator: Comparator, values: list[Value], left: Operand, right: Operand) -> list[int]:
+        """Whole numbers that compare as the values do. Only numbers have an order."""
+        if comparator not in ("=", "!=") and {_kind(value) for value in values} != {"number"}:
+            found = f"{self._describe(left)} and {self._describe(right)}"
+            hint = self._hint_on_quotes(left) or self._hint_on_quotes(right)
+            raise PlacedError(f"{comparator!r} compares numbers only, but here are {found}{hint}", right.offset)
+        keys = [(_kind(v), normalise(v) if isinstance(v, str) else Fraction(v)) for v in values]
+        ranks = {key: rank for rank, key in enumerate(sorted(set(keys)))}
+        return [ranks[key] for key in keys]
+
+    def _parameter(self, reference: Reference) -> Parameter:
+        return self.model.parameters[reference.position]
+
+    def _listed_values(self, operand: Operand) -> list[Value]:
+        return self._parameter(operand.meaning).values or [] if isinstance(operand.meaning, Reference) else []
+
+    def _is_condition(self, operand: Operand) -> bool:
+        if isinstance(operand.meaning, Reference):
+            return self._parameter(operand.meaning).type == "boolean"
+        return isinstance(operand.meaning, bool) or not isinstance(operand.meaning, (int, float, str, *_TERMS))
+
+    def _hint_on_quotes(self, operand: Operand) -> str:
+        """The end of a message about text that stands in place of a number, if the text spells one."""
+        if isinstance(operand.meaning, str) and _NUMBER.fullmatch(operand.meaning):
+            return "; write the number without quotes"
+        values = self._listed_values(operand)
+        if values and all(isinstance(value, str) and _NUMBER.fullmatch(value) for value in values):
+            return "; the parameter's values are text, so declare them as numbers, without quotes"
+        return ""
+
+    def _mismatch(self, left: Operand, right: Operand) -> PlacedError:
+        return PlacedError(f"{self._describe(left)} cannot be compared with {self._describe(right)}", right.offset)
+
+    def _describe(self, operand: Operand) -> str:
+        meaning = operand.meaning
+        if isinstance(meaning, Reference):
+            parameter = self._parameter(meaning)
+            example = f" (with values such as {_show(parameter.values[0])})" if parameter.values else ""
+            return f"the parameter {quoted(parameter.name)}{example}"
+        if isinstance(meaning, int | float | str):
+            return _show(meaning)
+        return "a number" if isinstance(meaning, _TERMS) else "a condition"
+
+
+def _kind(value: Value) -> str:
+    return "text" if isinstance(value, str) else "Boolean" if isinstance(value, bool) else "number"
+
+
+def _show(value: Value) -> str:
+    return value_key(value) if isinstance(value, bool) else quoted(value)

@@ -1,0 +1,1 @@
+"""Models in JSON. Start reading at `reader.py`."""

@@ -1,0 +1,103 @@
+"""A model as a JSON object, with `parameters` and `constraints`."""
+
+import math
+import re
+from typing import Any
+
+from incsampler.errors import InvalidFormula, InvalidRequest, TooLarge, quoted
+from incsampler.formats.models.expressions import ExpressionBuilder
+from incsampler.formats.models.grammar import PlacedError
+from incsampler.formats.models.json.constraints import read_constraint
+from incsampler.formats.models.model_text import as_json_range, written_span
+from incsampler.model.limits import MAX_PARSED_BYTES
+from incsampler.model.lookup import suggestion
+from incsampler.model.model import Constraint, Model, listed_parameter, range_parameter
+from incsampler.model.parameters import Parameter
+
+FIELDS = ("parameters", "constraints", "weights")
+_RANGE_FIELDS = ("min", "max", "bins")
+_PARAMETER_FORMS = 'a list of values, or a range such as {"min": 1, "max": 16}'
+_QUOTED_NUMBER = re.compile(r"-?(?:[0-9]{1,20}|(0[xX])[0-9a-fA-F]{1,16})")
+
+
+def read_model(document: dict[str, Any]) -> Model:
+    for field in document:
+        if field in ("shares", "share"):
+            raise InvalidRequest("shares belong to a round, not to a model; send 'shares' with the request for samples")
+        if field not in FIELDS:
+            raise InvalidRequest(f"unknown field {quoted(field)} in a model; {suggestion(field, FIELDS)}")
+    parameters, constraints, weights = map(document.get, FIELDS)
+    if not isinstance(parameters, dict) or not parameters:
+        found = "it is missing" if parameters is None else f"it is {quoted(parameters)}"
+        raise InvalidFormula(f"'parameters' must be an object from each name to {_PARAMETER_FORMS}, but {found}")
+    if not isinstance(constraints, list | None):
+        raise InvalidFormula(f"'constraints' must be a list of strings, but is {quoted(constraints)}")
+    if not isinstance(weights, dict | None):
+        raise InvalidFormula(f"'weights' must be an object from parameter to weights, but is {quoted(weights)}")
+    if sum(len(text) for text in constraints or () if isinstance(text, str)) > MAX_PARSED_BYTES:
+        raise TooLarge(f"the constraints may have at most {MAX_PARSED_BYTES:,} characters in all")
+
+    model = Model(weights=weights or {})
+    for name, given in parameters.items():
+        model.add_parameter(_read_parameter(name, given, model))
+    builder = ExpressionBuilder(model)
+    model.constraints += [_read_constraint(index, text, builder) for index, text in enumerate(constraints or ())]
+    return model
+
+
+def _read_parameter(name: str, given: object, model: Model) -> Parameter:
+    if isinstance(given, list):
+        for value in given:
+            if not isinstance(value, str | int | float) or (isinstance(value, float) and not math.isfinite(value)):
+                raise InvalidFormula(
+                    f"a value of {quoted(name)} must be text, a number, true or false, but is {quoted(value)}"
+                )
+        if len(given) == 1 and (span := written_span(given[0])):
+            model.warnings.add(
+                f"{quoted(given[0])} is one text value of {quoted(name)}; write a range as {as_json_range(*span)}"
+            )
+        return listed_parameter(name, given)
+    if not isinstance(given, dict):
+        raise InvalidFormula(f"the parameter {quoted(name)} must be {_PARAMETER_FORMS}, but is {quoted(given)}")
+    for field in given:
+        if field not in _RANGE_FIELDS:
+            raise InvalidFormula(
+                f"unknown field {quoted(field)} in the range {quoted(name)}; {suggestion(field, _RANGE_FIELDS)}"
+            )
+    low, high = (_whole_number(given.get(field), f"{field!r} of {quoted(name)}") for field in ("min", "max"))
+    bins = given.get("bins")
+    if not isinstance(bins, list | None):
+        raise InvalidFormula(f"the bins of {quoted(name)} must be a list such as [[0, 9], 10], but are {quoted(bins)}")
+    return range_parameter(
+        name, low, high, None if bins is None else [_read_bin(name, bin) for bin in bins], model.warnings
+    )
+
+
+def _read_bin(name: str, given: object) -> tuple[int, int]:
+    if span := written_span(given[0] if isinstance(given, list) and len(given) == 1 else given):
+        raise InvalidFormula(f"a bin of {quoted(name)} is the text {quoted(given)}; write it as {list(span)}")
+    ends = given if isinstance(given, list) else [given, given]
+    if len(ends) != 2:
+        raise InvalidFormula(f"a bin of {quoted(name)} must be a number or [LOW, HIGH], but is {quoted(given)}")
+    low, high = (_whole_number(end, f"each end of a bin of {quoted(name)}") for end in ends)
+    return low, high
+
+
+def _whole_number(given: object, subject: str) -> int:
+    # Some languages write every number as 10.0. Past 2^53 such a number may have lost digits.
+    if type(given) is int or (isinstance(given, float) and given.is_integer() and abs(given) < 2**53):
+        return int(given)
+    found = "is missing" if given is None else f"is {quoted(given)}"
+    if isinstance(given, str) and (number := _QUOTED_NUMBER.fullmatch(given)):
+        found += f"; write {int(given, 16 if number[1] else 10)}, without quotes"
+    raise InvalidFormula(f"{subject} must be a whole number of at most 64 bits, but {found}")
+
+
+def _read_constraint(index: int, text: object, builder: ExpressionBuilder) -> Constraint:
+    if not isinstance(text, str):
+        raise InvalidFormula(f"constraints[{index}] must be a string, but is {quoted(text)}")
+    label = f"constraints[{index}] ({quoted(text)})"
+    try:
+        return Constraint(read_constraint(text, builder), label)
+    except PlacedError as error:
+        raise InvalidFormula(f"in {label}, at column {(error.offset or 0) + 1}: {error.detail}") from None

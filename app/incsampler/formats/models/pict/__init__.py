@@ -1,0 +1,1 @@
+"""The model files of Microsoft's PICT. Start reading at `reader.py`."""

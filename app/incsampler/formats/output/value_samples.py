@@ -1,0 +1,54 @@
+"""Samples with a value for each parameter, as JSON objects or as rows of CSV."""
+
+from collections.abc import Callable
+
+import numpy as np
+import orjson
+
+from incsampler import _native
+from incsampler.formats.tables.table import safe_cell
+from incsampler.model.parameters import Parameter, Value, value_key
+from incsampler.model.variable_map import VariableMap
+
+_BOOLEAN, _ONE_HOT, _INTEGER = range(3)  # as in `ValueEncoder::Kind`
+
+
+def json_encoder(variable_map: VariableMap) -> _native.ValueEncoder:
+    def prefix(position: int, parameter: Parameter) -> bytes:
+        return b"%b%b:" % (b"," * bool(position), orjson.dumps(parameter.name))
+
+    return _encoder(variable_map, prefix, orjson.dumps, ("{", "}", ","))
+
+
+def csv_encoder(variable_map: VariableMap) -> _native.ValueEncoder:
+    def cell(value: Value) -> bytes:
+        return ((safe_cell(value) or '""') if isinstance(value, str) else value_key(value)).encode()
+
+    return _encoder(variable_map, lambda position, _: b"," * bool(position), cell, ("", "\r\n", ""))
+
+
+def _encoder(
+    variable_map: VariableMap,
+    prefix_of: Callable[[int, Parameter], bytes],
+    spell: Callable[[Value], bytes],
+    layout: tuple[str, str, str],
+) -> _native.ValueEncoder:
+    """`layout` is what opens a row, what closes it, and what stands between two rows."""
+    first_columns = np.searchsorted(variable_map.column_parameters, np.arange(len(variable_map.parameters))).tolist()
+    fields, words = [], []
+    for position, (parameter, first) in enumerate(zip(variable_map.parameters, first_columns, strict=True)):
+        prefix, num_literals = prefix_of(position, parameter), len(parameter.literals or ())
+        if parameter.bits:
+            minimum = parameter.min or 0
+            fields.append((_INTEGER, first + num_literals, len(parameter.bits), minimum < 0, abs(minimum)))
+            words.append(prefix)
+            continue
+        is_boolean = parameter.type == "boolean"
+        fields.append((_BOOLEAN, first, 1, False, 0) if is_boolean else (_ONE_HOT, first, num_literals, False, 0))
+        values = [False, True] if is_boolean else parameter.values or [low for low, _ in parameter.bins or ()]
+        aliases = parameter.aliases
+        for value in values:
+            names = [value, *aliases.get(value_key(value), ())] if aliases else [value]
+            words.append(b"\1".join(prefix + spell(name) for name in names))
+    table = np.array(fields, np.uint64).reshape(-1, 5)
+    return _native.ValueEncoder(table, b"".join(word + b"\0" for word in words), len(variable_map.columns), *layout)

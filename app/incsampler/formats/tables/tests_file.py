@@ -1,0 +1,65 @@
+"""A file of tests: JSON, a table under a heading, or bare rows of literals or bits."""
+
+import re
+
+from incsampler.errors import InvalidRequest, quoted
+from incsampler.formats.json_text import looks_like_json, read_object
+from incsampler.formats.limits import LOCAL_LIMITS
+from incsampler.formats.tables.bare_tests import read_bare_rows
+from incsampler.formats.tables.columns import Columns
+from incsampler.formats.tables.table import Row, read_rows
+from incsampler.formats.tables.tests_heading import find_heading
+from incsampler.formats.tables.tests_table import read_table
+from incsampler.formats.text import Text, read_text
+from incsampler.model.formula import Warnings
+
+_DIMACS_LINE = re.compile(r"(?:v\s+)?(?:-?[1-9][0-9]*+\s++)++0")
+
+
+def read_tests_file(data: bytes, columns: Columns, warnings: Warnings) -> list[object]:
+    """The tests, as a request takes them."""
+    try:
+        tests = _read(read_text(data, LOCAL_LIMITS, InvalidRequest), columns, warnings)
+    except InvalidRequest as error:
+        raise InvalidRequest(f"in the tests file, {error.detail}", line=error.line) from None
+    if not tests:
+        warnings.add("there are no tests")
+    return tests
+
+
+def _read(text: Text, columns: Columns, warnings: Warnings) -> list[object]:
+    def is_name(cell: str) -> bool:
+        return columns.by_name(cell) is not None
+
+    if looks_like_json(text.data):
+        try:
+            return _read_json(text.data, columns, warnings)
+        except InvalidRequest:
+            if not any(is_name(row.cells[0]) for row in read_rows(text, is_name)[:1] if row.cells):
+                raise  # or else a heading starts with a name such as `[a]`
+    lines = [Row(number, [line], line) for number, line in text.lines()]
+    statements = [row for row in lines if row.text != "c" and not row.text.startswith("c ")]
+    names = [parameter.name for parameter in columns.parameters]
+    is_heading = bool(statements) and lines[0] != statements[0] and [lines[0].text] == names  # a name such as `c`
+    if statements and not is_heading and all(_DIMACS_LINE.fullmatch(row.text) for row in statements):
+        return [*read_bare_rows(statements, columns, warnings)]
+    rows = read_rows(text, is_name)
+    if (found := find_heading(rows, columns)) is None:
+        return [*read_bare_rows(rows, columns, warnings)]
+    place, heading = found
+    for row in rows[:place]:
+        if row.filled() and not row.starts_with_hash:
+            warnings.add(f"read as a title: {quoted(row.text)}", row.line)
+    return [*read_table(heading, rows[place + 1 :], columns, warnings)]
+
+
+def _read_json(data: bytes, columns: Columns, warnings: Warnings) -> list[object]:
+    is_list = data.lstrip().startswith(b"[")
+    document = read_object(b'{"tests":%b}' % data if is_list else data, LOCAL_LIMITS, InvalidRequest)
+    tests = document.get("samples", document.get("tests", [document["sample"]] if "sample" in document else None))
+    if not isinstance(tests, list):
+        raise InvalidRequest("expected a list of tests, or an object that has one as 'samples'")
+    ones = [1] * len(columns.positions)
+    if len(ones) > 1 and tests and all(test == ones and type(test[0]) is int for test in tests):
+        warnings.add("rows of nothing but 1 are read as bits, not as the literal 1; write true to say so")
+    return tests

@@ -1,0 +1,149 @@
+"""The rows of a table of tests, under a heading of parameters or variables."""
+
+from incsampler.errors import InvalidRequest, quoted
+from incsampler.formats.tables.columns import MARKS, Columns, truth_of, variable_of
+from incsampler.formats.tables.table import Row, is_blank, is_error, plain
+from incsampler.formats.tables.tests_heading import match_heading
+from incsampler.formats.tables.titles import title_of
+from incsampler.model.formula import Warnings
+from incsampler.model.parameters import Parameter
+
+_UNMARKED = ("", "-")
+_OPEN = ("", "*", "?")  # ACTS writes * where any value will do
+_TOTALS = ("total", "totals", "sum", "grand total")
+
+
+def read_table(heading: Row, rows: list[Row], columns: Columns, warnings: Warnings) -> list[str]:
+    """Each test as a string of bits."""
+    matched = match_heading(heading, rows, columns, warnings)
+    return _Body(heading, matched, columns, warnings).read(rows)
+
+
+class _Body:
+    def __init__(self, heading: Row, matched: dict[int, Parameter], columns: Columns, warnings: Warnings) -> None:
+        self._heading, self._matched, self._columns, self._warnings = heading, matched, columns, warnings
+        self._booleans = {place: variable_of(p) for place, p in matched.items() if p.type == "boolean"}
+        self._others = {place: p for place, p in matched.items() if p.type != "boolean"}
+        self._truths: dict[str, bool | None] = {}
+        self._literals: dict[tuple[int, str], list[int]] = {}
+        names = {parameter.name for parameter in matched.values()}
+        self._absent = [p for p in columns.parameters if p.name not in names] if columns.is_model else []
+        self._blank_is_open: set[int] = set()  # the places of the Booleans for which it is not false
+        self._has_open_cells = False
+
+    def read(self, all_rows: list[Row]) -> list[str]:
+        width = len(self._heading.cells)
+        all_rows = [row._replace(cells=row.cells + [""] * (width - len(row.cells))) for row in all_rows]
+        ids_have_hash = 0 not in self._matched and all(row.starts_with_hash for row in all_rows if row.filled())
+        rows = [row for row in all_rows if self._is_test(row, ids_have_hash)]
+        cells = {row.cells[place] for row in rows for place in self._booleans}
+        self._truths = {cell: truth_of(cell) for cell in cells}
+        self._check_marks(rows)
+        if any(plain(cell) in _UNMARKED for cell in cells):
+            self._read_unmarked(rows)
+            for row in [row for row in all_rows if not row.filled()][:1]:
+                self._warnings.add("a blank row is not read as a test; write 0 for one in which all is false", row.line)
+        return [self._read_row(row) for row in rows]
+
+    def _has_values(self, row: Row) -> bool:
+        return all(self._columns.is_value(parameter, row.cells[place]) for place, parameter in self._matched.items())
+
+    def _is_test(self, row: Row, ids_have_hash: bool) -> bool:
+        if all(map(is_blank, row.cells)):
+            return bool(self._others) and self._has_values(row)  # the empty text may be a value
+        if row.cells == self._heading.cells and not self._has_values(row):
+            return False  # two files were joined
+        if 0 not in self._matched and title_of(row.cells[0]) in _TOTALS:
+            self._warnings.add(f"read as a row of totals, not as a test: {quoted(row.text)}", row.line)
+            return False
+        if not row.starts_with_hash or is_error(row.cells[0]):
+            return True
+        if 0 in self._matched and self._columns.is_value(self._matched[0], row.cells[0]):
+            return True
+        if ids_have_hash and len(row.filled()) > 1:
+            return True
+        has_value = any(self._columns.is_value(p, row.cells[place]) for place, p in self._matched.items())
+        if has_value or not row.text.startswith("# "):
+            self._warnings.add(f"read as a comment: {quoted(row.text)}", row.line)
+        return False
+
+    def _check_marks(self, rows: list[Row]) -> None:
+        words = {plain(cell).casefold() for cell in self._truths}
+        if {"x", "1", "0"} <= words:
+            row = next(row for row in rows if any(plain(row.cells[place]) in ("x", "X") for place in self._booleans))
+            self._warnings.add("'x' is read as true; if it means any value, write 0 or 1", row.line)
+
+    def _read_unmarked(self, rows: list[Row]) -> None:
+        """A blank is false where true is a mark. Beside an explicit false, it may as well be a forgotten value."""
+        has_false = False in self._truths.values()
+        trues = {plain(cell).casefold() for cell, truth in self._truths.items() if truth}
+        is_marked = bool(trues) and trues <= MARKS and not has_false
+        has_warned = False
+        for place in self._booleans:
+            words = {plain(row.cells[place]).casefold() for row in rows}
+            filled = words.difference(_UNMARKED)
+            if filled == words or (filled <= MARKS and (filled or is_marked)):
+                continue
+            row = next(row for row in rows if plain(row.cells[place]) in _UNMARKED)
+            if has_false or not self._columns.is_boolean:
+                self._check_cells(row)
+                if not self._columns.allows_open or "-" in words:
+                    raise self._no_value(row, place)
+                self._blank_is_open.add(place)
+                continue
+            if not has_warned:
+                self._warnings.add("blank cells count as false", row.line)
+            has_warned = True
+        self._truths |= {cell: False for cell in self._truths if plain(cell) in _UNMARKED}
+
+    def _no_value(self, row: Row, place: int) -> InvalidRequest:
+        name, cell = quoted(self._matched[place].name), plain(row.cells[place])
+        found = f", only {quoted(cell)}" if cell else ""
+        return InvalidRequest(f"{quoted(row.text)} has no value for {name}{found}; fill one in", line=row.line)
+
+    def _check_cells(self, row: Row) -> None:
+        for place, parameter in self._matched.items():
+            if is_error(cell := row.cells[place]) and not self._columns.is_value(parameter, cell):
+                detail = f"{quoted(cell)} under {quoted(parameter.name)} is a spreadsheet's error; mend the cell"
+                raise InvalidRequest(detail, line=row.line)
+
+    def _read_row(self, row: Row) -> str:
+        cells, width = row.cells, len(self._heading.cells)
+        if not all(map(is_blank, cells[width:])):
+            detail = f"{quoted(row.text)} has more cells than the {width} of the heading; quote text with commas"
+            raise InvalidRequest(detail, line=row.line)
+        literals, open = [], {place: p for place, p in self._matched.items() if self._is_open(place, cells[place])}
+        if open and not self._has_open_cells:
+            self._has_open_cells = True
+            self._warnings.add("the suite chooses the values of cells that are blank, '*' or '?'", row.line)
+        for place, variable in self._booleans.items():
+            if place in open:
+                continue
+            if (truth := self._truths[cells[place]]) is None:
+                found = f"{quoted(self._matched[place].name)} has no value {quoted(plain(cells[place]))}"
+                raise self._bad_cell(row, place, f"{found}; write 1 or 0, true or false, Y or N, or x and blank")
+            if truth:
+                literals.append(variable)
+        for place, parameter in self._others.items():
+            if place in open:
+                continue
+            if (place, cells[place]) not in self._literals:
+                try:
+                    self._literals[place, cells[place]] = self._columns.literals(parameter, cells[place])
+                except InvalidRequest as error:
+                    raise self._bad_cell(row, place, error.detail) from None
+            literals += self._literals[place, cells[place]]
+        return self._columns.bits(literals, [*self._absent, *open.values()])
+
+    def _is_open(self, place: int, cell: str) -> bool:
+        if not self._columns.allows_open or plain(cell) not in _OPEN:
+            return False
+        if place in self._booleans:
+            return bool(plain(cell)) or place in self._blank_is_open
+        return not self._columns.is_value(self._matched[place], cell)
+
+    def _bad_cell(self, row: Row, place: int, detail: str) -> InvalidRequest:
+        self._check_cells(row)
+        if plain(row.cells[place]) in _OPEN:
+            return self._no_value(row, place)
+        return InvalidRequest(detail, line=row.line)
