@@ -59,6 +59,8 @@ SEEDS = [bytes([kind]) + data for kind, files in enumerate(KINDS) for data in fi
 def target(data):
     """The first byte picks the reader. Anything but a result or one of our errors is a fault."""
     from incsampler import errors
+    from incsampler.core.requests import RoundRequest, validate
+    from incsampler.core.rounds import Sampler
     from incsampler.engine.prob.engine import ProbEngine
     from incsampler.formats.json_text import read_object
     from incsampler.formats.limits import Limits
@@ -67,8 +69,6 @@ def target(data):
     from incsampler.formats.tables.given_tests import read_tests
     from incsampler.formats.tables.tests_file import read_tests_file
     from incsampler.model.formula import Warnings
-    from incsampler.sdk.requests import RoundRequest, validate
-    from incsampler.sdk.rounds import Sampler
 
     limits, kind, data = Limits(max_bytes=10**5, max_variables=200), data[0] % len(KINDS) if data else 0, data[1:]
     try:

@@ -9,6 +9,9 @@ import pytest
 
 import oracle
 from incsampler import Local, Session, _native, errors
+from incsampler.core import queries, suites
+from incsampler.core.requests import CompileOptions, CoverageRequest, ModelsRequest, RoundRequest, SuiteRequest
+from incsampler.core.rounds import Sampler
 from incsampler.coverage.monitor import SuiteMonitor
 from incsampler.engine.draw import FinishedDraw
 from incsampler.engine.interface import Distribution, Engine
@@ -17,9 +20,6 @@ from incsampler.formats.source import read_source
 from incsampler.model.arrays import to_bit_sets
 from incsampler.model.literals import NO_LITERALS, literal_values
 from incsampler.model.weights import effective_weights
-from incsampler.sdk import queries, suites
-from incsampler.sdk.requests import CompileOptions, CoverageRequest, ModelsRequest, RoundRequest, SuiteRequest
-from incsampler.sdk.rounds import Sampler
 
 NUM_VARS, CLAUSES = oracle.grid_formula(3)
 TEXT = oracle.dimacs(NUM_VARS, CLAUSES)

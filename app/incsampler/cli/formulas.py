@@ -16,9 +16,9 @@ from incsampler.cli.terminal import (
     write_output,
     write_samples,
 )
+from incsampler.core.requests import MAX_K
 from incsampler.engine.interface import Method
 from incsampler.errors import InvalidRequest
-from incsampler.sdk.requests import MAX_K
 
 _MAX_TABLE_CELLS = 10_000_000  # a table is made in memory, and any other format as a stream
 

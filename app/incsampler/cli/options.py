@@ -12,6 +12,7 @@ from typer import Argument, Option
 import incsampler
 from incsampler.cli.messages import print_message
 from incsampler.cli.terminal import progress_bar
+from incsampler.core.queries import By
 from incsampler.engine.interface import MAX_SEED
 from incsampler.engine.prob.compile import Order
 from incsampler.errors import InvalidRequest, InvalidWeights, quoted
@@ -19,7 +20,6 @@ from incsampler.formats.numbers import read_weight
 from incsampler.formats.output.samples import Format
 from incsampler.model.assumptions import parse_setting, split_assumptions
 from incsampler.model.variable_map import ModelInfo, Projection, VariableMap
-from incsampler.sdk.queries import By
 from incsampler.sdk.session import MODEL_LOG, Session
 
 _PANEL = "Reading and compiling"

@@ -1,1 +1,1 @@
-"""Sessions as a Python program sees them, and the rounds, queries and suites that the server shares with `Local`."""
+"""Sessions as a Python program sees them: `Session`, `Local` and `Client`."""

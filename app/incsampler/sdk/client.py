@@ -11,19 +11,19 @@ import httpx
 import numpy as np
 import orjson
 
+from incsampler.core.json_results import from_json, parse_integer
 from incsampler.errors import Error, SessionNotFound
 from incsampler.model.arrays import Rows
 from incsampler.model.decoding import SampleDecoder
 from incsampler.results import Best, Count, Coverage, Parameter, Report, Round, Suite, Variable
 from incsampler.sdk.arguments import Upload, to_json
-from incsampler.sdk.json_results import from_json, parse_integer
 from incsampler.sdk.session import Assume, Fields, OnProgress, Session, SessionFactory
 from incsampler.sdk.transport import Transport
 
 if TYPE_CHECKING:
+    from incsampler.core.queries import By
     from incsampler.engine.interface import DiagramFormat
     from incsampler.formats.output.samples import Format
-    from incsampler.sdk.queries import By
 
 
 class Client(SessionFactory):

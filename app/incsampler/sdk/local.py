@@ -7,6 +7,21 @@ from contextlib import closing
 from typing import Any
 
 from incsampler import _native
+from incsampler.core import queries
+from incsampler.core.background import run_watched
+from incsampler.core.compiling import FIRST_SOLUTION_SECONDS, BackgroundCompile, compile_watched, simplify_watched
+from incsampler.core.queries import By, Query
+from incsampler.core.requests import (
+    CompileOptions,
+    CoverageRequest,
+    ModelsRequest,
+    RoundRequest,
+    SuiteRequest,
+    choose_seed,
+    validate,
+)
+from incsampler.core.rounds import Sampler, WeightedRound
+from incsampler.core.suites import CheckedSuiteRequest, measure_coverage
 from incsampler.coverage.monitor import SuiteMonitor
 from incsampler.engine.interface import DiagramFormat, Engine
 from incsampler.engine.prob.compile import Compiled, NormalisedCnf, no_diagram_warning
@@ -17,23 +32,8 @@ from incsampler.formats.output.samples import Format
 from incsampler.formats.source import Source, read_source
 from incsampler.model.literals import NO_LITERALS
 from incsampler.results import Best, Count, Report, Round, Suite, Variable
-from incsampler.sdk import queries
 from incsampler.sdk.arguments import Upload
-from incsampler.sdk.background import run_watched
-from incsampler.sdk.compiling import FIRST_SOLUTION_SECONDS, BackgroundCompile, compile_watched, simplify_watched
-from incsampler.sdk.queries import By, Query
-from incsampler.sdk.requests import (
-    CompileOptions,
-    CoverageRequest,
-    ModelsRequest,
-    RoundRequest,
-    SuiteRequest,
-    choose_seed,
-    validate,
-)
-from incsampler.sdk.rounds import Sampler, WeightedRound
 from incsampler.sdk.session import Assume, Fields, OnProgress, Session, SessionFactory
-from incsampler.sdk.suites import CheckedSuiteRequest, measure_coverage
 
 # The default timeout with `approximate`. It is short, because nothing limits the memory of a compile in this process.
 _BACKGROUND_SECONDS = 60

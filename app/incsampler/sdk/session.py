@@ -1,6 +1,6 @@
 """The methods of a session, which are the same in process and through the client.
 
-A method that stands for a request passes its arguments on as the request's fields. `requests.py` declares those.
+A method that stands for a request passes its arguments on as the request's fields. `core/requests.py` declares those.
 """
 
 import logging
@@ -26,6 +26,7 @@ from incsampler.sdk.pandas_arguments import fields_with_pandas, without_pandas
 from incsampler.sdk.uvl_imports import find_imports
 
 if TYPE_CHECKING:
+    from incsampler.core.queries import By
     from incsampler.coverage.goal import Cover
     from incsampler.coverage.search import Effort
     from incsampler.coverage.strategies import Strategy
@@ -33,7 +34,6 @@ if TYPE_CHECKING:
     from incsampler.engine.prob.compile import Order
     from incsampler.formats.output.samples import Format
     from incsampler.model.variable_map import Projection
-    from incsampler.sdk.queries import By
 
 
 class PandasObject(Protocol):

@@ -16,12 +16,12 @@ from python_multipart.multipart import MultipartParser, parse_options_header
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 
+from incsampler.core.json_results import dump_json
+from incsampler.core.requests import RequestType, validate
 from incsampler.errors import Busy, InvalidRequest, TooLarge, quoted
 from incsampler.formats.json_text import read_object
 from incsampler.formats.limits import Limits
 from incsampler.sdk.arguments import Upload
-from incsampler.sdk.json_results import dump_json
-from incsampler.sdk.requests import RequestType, validate
 from incsampler.server.api.slots import Caller, Slot, Slots
 
 _SHORT_BYTES, _QUICK_BYTES, _MEMORY_BYTES = 2**16, 2**19, 2**21

@@ -7,8 +7,8 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeVar
 
+from incsampler.core.rounds import Sampler
 from incsampler.formats.limits import Limits
-from incsampler.sdk.rounds import Sampler
 from incsampler.server.store.rounds import StoredWeights
 
 _IDLE_SECONDS = 900

@@ -3,10 +3,10 @@
 import asyncio
 from dataclasses import dataclass
 
+from incsampler.core.requests import RoundRequest, choose_seed
+from incsampler.core.rounds import DrawnRound, WeightedRound
 from incsampler.errors import Error, InvalidRequest, ReplayExpired
 from incsampler.model.arrays import Floats
-from incsampler.sdk.requests import RoundRequest, choose_seed
-from incsampler.sdk.rounds import DrawnRound, WeightedRound
 from incsampler.server.api.cache import LoadedSession
 from incsampler.server.api.service import Service
 from incsampler.server.store.rounds import IdempotencyKey

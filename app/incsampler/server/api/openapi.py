@@ -9,7 +9,7 @@ from fastapi.openapi.utils import get_openapi
 from fastapi.routing import APIRoute
 from pydantic.json_schema import models_json_schema
 
-from incsampler.sdk.requests import CoverageRequest, RoundRequest, SuiteRequest
+from incsampler.core.requests import CoverageRequest, RoundRequest, SuiteRequest
 from incsampler.server.api import schemas
 from incsampler.server.api.problems import MEDIA_TYPE
 

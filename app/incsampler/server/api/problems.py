@@ -10,8 +10,8 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.responses import Response
 
+from incsampler.core.requests import describe_faults
 from incsampler.errors import Busy, CompileFailed, Error, InvalidRequest, StoreUnavailable, Unauthorized
-from incsampler.sdk.requests import describe_faults
 from incsampler.server import logs
 from incsampler.server.store.errors import StoreError, unavailable
 from incsampler.server.store.record import Corrupt, TooNew

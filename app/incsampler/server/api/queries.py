@@ -6,13 +6,13 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, Field
 
+from incsampler.core import queries
 from incsampler.engine.interface import DiagramFormat
 from incsampler.errors import InvalidRequest
 from incsampler.formats.json_text import read_object
 from incsampler.formats.output.samples import Format
 from incsampler.model.assumptions import Assume, split_assumptions
 from incsampler.results import Best
-from incsampler.sdk import queries
 from incsampler.server.api import schemas
 from incsampler.server.api.bodies import json_response
 from incsampler.server.api.cache import LoadedSession

@@ -1,4 +1,4 @@
-"""The route that plays a round. `sdk/rounds.py` describes its five steps.
+"""The route that plays a round. `core/rounds.py` describes its five steps.
 
 `app.py` calls this route directly, past FastAPI's layers. So it must be the only route of its router, and it can use no
 dependencies or declared parameters.
@@ -12,10 +12,10 @@ from pathlib import Path
 from fastapi import APIRouter, Request, Response
 from starlette.types import Receive, Scope, Send
 
+from incsampler.core.requests import RoundRequest
+from incsampler.core.rounds import DrawnRound, Sampler
 from incsampler.errors import InvalidRequest
 from incsampler.formats.limits import Limits
-from incsampler.sdk.requests import RoundRequest
-from incsampler.sdk.rounds import DrawnRound, Sampler
 from incsampler.server.api import schemas
 from incsampler.server.api.bodies import Body, check_size, digest, idempotency_key, load_body, parse_json
 from incsampler.server.api.cache import LoadedSession

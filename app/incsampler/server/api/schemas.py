@@ -8,11 +8,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
 
+from incsampler.core.requests import Weights
 from incsampler.coverage.search import Effort
 from incsampler.coverage.strategies import Strategy
 from incsampler.model.parameters import Value
 from incsampler.results import Count, Coverage, Parameter, Report, Variable
-from incsampler.sdk.requests import Weights
 
 Decimal = Annotated[str, Field(pattern="^[0-9]+$", description="An exact integer, which may outgrow JSON numbers.")]
 Samples = Annotated[

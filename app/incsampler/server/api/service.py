@@ -14,6 +14,8 @@ from pathlib import Path
 
 from starlette.requests import HTTPConnection, Request
 
+from incsampler.core.compiling import FIRST_SOLUTION_SECONDS, simplify_watched
+from incsampler.core.rounds import Sampler
 from incsampler.engine.interface import Engine
 from incsampler.engine.prob.compile import CompilerInput
 from incsampler.engine.prob.diagram import Diagram
@@ -23,8 +25,6 @@ from incsampler.engine.sat.formula import SimplifiedFormula
 from incsampler.errors import CompileFailed, InvalidRequest, NotReady, TooLarge
 from incsampler.model.literals import NO_LITERALS
 from incsampler.model.variable_map import VariableMap
-from incsampler.sdk.compiling import FIRST_SOLUTION_SECONDS, simplify_watched
-from incsampler.sdk.rounds import Sampler
 from incsampler.server import logs
 from incsampler.server.api.bodies import Body
 from incsampler.server.api.cache import Cache, LoadedSession

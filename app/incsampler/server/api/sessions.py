@@ -7,12 +7,12 @@ from fastapi import APIRouter, Query, Request, Response
 from orjson import Fragment
 from pydantic import Field
 
+from incsampler.core.json_results import dump_json
+from incsampler.core.queries import model_warnings
+from incsampler.core.requests import CompileOptions
 from incsampler.engine.prob.compile import no_diagram_warning
 from incsampler.errors import Error, SessionNotFound
 from incsampler.model.variable_map import VariableMap
-from incsampler.sdk.json_results import dump_json
-from incsampler.sdk.queries import model_warnings
-from incsampler.sdk.requests import CompileOptions
 from incsampler.server.api import schemas, uploads
 from incsampler.server.api.bodies import Body, idempotency_key, json_response
 from incsampler.server.api.problems import problem_response

@@ -8,14 +8,14 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, Field
 
+from incsampler.core import suites
+from incsampler.core.requests import CoverageRequest, SuiteRequest
 from incsampler.engine.draw import FinishedDraw
 from incsampler.errors import Error, InvalidRequest, NotReady, SuiteNotFound
 from incsampler.formats.output.samples import Format, SampleWriters
 from incsampler.formats.tables.columns import Columns
 from incsampler.formats.tables.tests_file import read_tests_file
 from incsampler.model.formula import Warnings
-from incsampler.sdk import suites
-from incsampler.sdk.requests import CoverageRequest, SuiteRequest
 from incsampler.server.api import schemas
 from incsampler.server.api.bodies import Body, digest, idempotency_key, json_response, load_body, parse_json
 from incsampler.server.api.problems import problem_response

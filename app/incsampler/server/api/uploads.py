@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import orjson
 
+from incsampler.core.background import start_daemon
+from incsampler.core.requests import CompileOptions
 from incsampler.engine.prob.compile import ImportedDiagram
 from incsampler.errors import CompileTimeout
 from incsampler.formats.source import Source, read_source
-from incsampler.sdk.background import start_daemon
-from incsampler.sdk.requests import CompileOptions
 from incsampler.server.api.bodies import digest, load_body, split_upload
 from incsampler.server.api.service import Service
 from incsampler.server.store.diagrams import PackedDiagram

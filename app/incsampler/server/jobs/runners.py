@@ -9,6 +9,7 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from incsampler import _native
+from incsampler.core.background import start_daemon
 from incsampler.coverage.monitor import SuiteMonitor
 from incsampler.engine.interface import Engine
 from incsampler.engine.prob.compile import CompilerInput, NormalisedCnf, timed_out
@@ -17,7 +18,6 @@ from incsampler.engine.prob.engine import ProbEngine
 from incsampler.engine.sat.engine import SatEngine
 from incsampler.engine.sat.formula import SimplifiedFormula
 from incsampler.errors import CompileFailed, CompileOutOfMemory, Error, SuiteFailed
-from incsampler.sdk.background import start_daemon
 from incsampler.server import logs
 from incsampler.server.store.diagrams import PackedDiagram
 from incsampler.server.store.errors import StoreError, StoreFull

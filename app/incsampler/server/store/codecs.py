@@ -6,13 +6,13 @@ from typing import Any
 import orjson
 
 from incsampler import _native
+from incsampler.core.json_results import dump_json, from_json
 from incsampler.engine.prob.compile import CompilerInput, ImportedDiagram, NormalisedCnf
 from incsampler.engine.prob.diagram import Diagram
 from incsampler.engine.sat.formula import SimplifiedFormula
 from incsampler.model.model import StrengthGroup
 from incsampler.model.parameters import Parameter
 from incsampler.model.variable_map import ModelInfo, VariableMap
-from incsampler.sdk.json_results import dump_json, from_json
 from incsampler.server.store import record
 
 

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import orjson
 
+from incsampler.core.json_results import format_integer
 from incsampler.engine.prob.compile import Compiled, CompilerInput
 from incsampler.engine.prob.diagram import Diagram
 from incsampler.engine.sat.formula import SimplifiedFormula
-from incsampler.sdk.json_results import format_integer
 from incsampler.server.store import codecs, keys, record
 from incsampler.server.store.chunks import read_chunks, write_chunks
 from incsampler.server.store.connection import Client, get_all_fields, get_fields

@@ -7,14 +7,14 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
+from incsampler.core.json_results import dump_json
+from incsampler.core.suites import CheckedSuiteRequest
 from incsampler.coverage.goal import Goal
 from incsampler.coverage.suites import SuiteOptions
 from incsampler.errors import Busy, Error, SuiteNotFound, quoted
 from incsampler.model.arrays import Rows, unpack
 from incsampler.model.partial_tests import PartialTests
 from incsampler.results import Suite
-from incsampler.sdk.json_results import dump_json
-from incsampler.sdk.suites import CheckedSuiteRequest
 from incsampler.server.store import keys, record
 from incsampler.server.store.chunks import check_room
 from incsampler.server.store.connection import Client, as_text, get_fields

@@ -16,13 +16,13 @@ from collections.abc import Generator
 from dataclasses import dataclass
 from typing import Any
 
+from incsampler.core.requests import RoundRequest
 from incsampler.engine.draw import Draw, FinishedDraw
 from incsampler.engine.interface import CheckCancelled, Distribution, DrawOptions, Engine, never_cancelled
 from incsampler.engine.shares import fit_shares
 from incsampler.formats.output.samples import SampleWriter, SampleWriters
 from incsampler.model.arrays import Floats
 from incsampler.model.value_weights import read_shares
-from incsampler.sdk.requests import RoundRequest
 
 _QUICK_ANSWER_BYTES = 2**21
 

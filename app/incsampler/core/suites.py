@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from incsampler.core.queries import By, is_by_name
+from incsampler.core.requests import CoverageRequest, SuiteRequest, choose_seed
 from incsampler.coverage.given import check_given_tests
 from incsampler.coverage.goal import Goal
 from incsampler.coverage.monitor import SuiteMonitor
@@ -14,8 +16,6 @@ from incsampler.model.literals import Literals
 from incsampler.model.partial_tests import PartialTests
 from incsampler.model.variable_map import VariableMap
 from incsampler.results import Report, Suite
-from incsampler.sdk.queries import By, is_by_name
-from incsampler.sdk.requests import CoverageRequest, SuiteRequest, choose_seed
 
 
 def _read_goal(variable_map: VariableMap, request: SuiteRequest | CoverageRequest) -> Goal:

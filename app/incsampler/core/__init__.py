@@ -1,0 +1,1 @@
+"""Requests, and the steps that `Local` and the server share."""
