@@ -23,6 +23,7 @@ from incsampler.cli.terminal import (
     write_json,
     write_samples,
 )
+from incsampler.core.background import OnProgress
 from incsampler.core.json_results import dump_json
 from incsampler.coverage.goal import MAX_STRENGTH
 from incsampler.coverage.search import Effort
@@ -36,7 +37,6 @@ from incsampler.model.formula import Warnings
 from incsampler.model.parameters import Value, value_key
 from incsampler.model.variable_map import VariableMap
 from incsampler.results import Coverage, Report, Suite
-from incsampler.sdk.session import OnProgress
 
 
 def cover(

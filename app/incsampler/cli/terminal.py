@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from incsampler.cli.messages import print_message, printable
+from incsampler.core.background import OnProgress
 from incsampler.core.json_results import dump_json
 from incsampler.errors import InvalidRequest
 from incsampler.model.parameters import Parameter, Value, value_key
-from incsampler.sdk.session import OnProgress
 
 if TYPE_CHECKING:
     from incsampler.formats.output.samples import Format

@@ -1,11 +1,12 @@
 """Runs long native work in a thread, so that the calling thread can still see Ctrl-C and report progress."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future, wait
 from typing import TypeVar
 
 T = TypeVar("T")
+OnProgress = Callable[[Mapping[str, float]], None]
 
 
 def start_daemon(work: Callable[[], T]) -> Future[T]:

@@ -7,11 +7,10 @@ from concurrent.futures import Future, wait
 from typing import TypeVar
 
 from incsampler import _native
-from incsampler.core.background import run_watched, start_daemon
+from incsampler.core.background import OnProgress, run_watched, start_daemon
 from incsampler.engine.prob.compile import Compiled, CompilerInput, NormalisedCnf, timed_out
 from incsampler.engine.sat.formula import SimplifiedFormula
 from incsampler.errors import CompileOutOfMemory, CompileTimeout, InvalidRequest
-from incsampler.sdk.session import OnProgress
 
 T = TypeVar("T")
 

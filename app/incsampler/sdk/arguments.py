@@ -4,19 +4,13 @@ import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from incsampler.sdk.pandas_arguments import as_file, is_pandas
 
 File = str | os.PathLike[str] | bytes
-
-
-class Upload(NamedTuple):
-    formula: bytes
-    weights_file: bytes | None
-    imports: dict[str, bytes]
 
 
 def read_file(file: Any) -> bytes:

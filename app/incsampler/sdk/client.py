@@ -11,13 +11,15 @@ import httpx
 import numpy as np
 import orjson
 
+from incsampler.core.background import OnProgress
 from incsampler.core.json_results import from_json, parse_integer
+from incsampler.core.upload import Upload
 from incsampler.errors import Error, SessionNotFound
 from incsampler.model.arrays import Rows
 from incsampler.model.decoding import SampleDecoder
 from incsampler.results import Best, Count, Coverage, Parameter, Report, Round, Suite, Variable
-from incsampler.sdk.arguments import Upload, to_json
-from incsampler.sdk.session import Assume, Fields, OnProgress, Session, SessionFactory
+from incsampler.sdk.arguments import to_json
+from incsampler.sdk.session import Assume, Fields, Session, SessionFactory
 from incsampler.sdk.transport import Transport
 
 if TYPE_CHECKING:

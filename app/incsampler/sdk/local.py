@@ -8,7 +8,7 @@ from typing import Any
 
 from incsampler import _native
 from incsampler.core import queries
-from incsampler.core.background import run_watched
+from incsampler.core.background import OnProgress, run_watched
 from incsampler.core.compiling import FIRST_SOLUTION_SECONDS, BackgroundCompile, compile_watched, simplify_watched
 from incsampler.core.queries import By, Query
 from incsampler.core.requests import (
@@ -22,6 +22,7 @@ from incsampler.core.requests import (
 )
 from incsampler.core.rounds import Sampler, WeightedRound
 from incsampler.core.suites import CheckedSuiteRequest, measure_coverage
+from incsampler.core.upload import Upload
 from incsampler.coverage.monitor import SuiteMonitor
 from incsampler.engine.interface import DiagramFormat, Engine
 from incsampler.engine.prob.compile import Compiled, NormalisedCnf, no_diagram_warning
@@ -32,8 +33,7 @@ from incsampler.formats.output.samples import Format
 from incsampler.formats.source import Source, read_source
 from incsampler.model.literals import NO_LITERALS
 from incsampler.results import Best, Count, Report, Round, Suite, Variable
-from incsampler.sdk.arguments import Upload
-from incsampler.sdk.session import Assume, Fields, OnProgress, Session, SessionFactory
+from incsampler.sdk.session import Assume, Fields, Session, SessionFactory
 
 # The default timeout with `approximate`. It is short, because nothing limits the memory of a compile in this process.
 _BACKGROUND_SECONDS = 60

@@ -8,12 +8,14 @@ import sys
 import threading
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Protocol, Self
 
 import numpy as np
 
+from incsampler.core.background import OnProgress
+from incsampler.core.upload import Upload
 from incsampler.formats.tables.columns import Columns
 from incsampler.formats.tables.tests_file import read_tests_file
 from incsampler.model.arrays import Flags, Floats, Ints, unpack
@@ -21,7 +23,7 @@ from incsampler.model.decoding import SampleDecoder
 from incsampler.model.formula import Warnings
 from incsampler.model.parameters import Parameter, Value
 from incsampler.results import Best, Count, Report, Round, Samples, Suite, Variable
-from incsampler.sdk.arguments import File, Upload, read_file
+from incsampler.sdk.arguments import File, read_file
 from incsampler.sdk.pandas_arguments import fields_with_pandas, without_pandas
 from incsampler.sdk.uvl_imports import find_imports
 
@@ -47,7 +49,6 @@ Weights = Mapping[Any, float | Mapping[Any, float | None] | None] | Sequence[flo
 Shares = Mapping[Any, float | Mapping[Any, float]] | PandasObject
 Assume = Sequence[int | str] | Mapping[str, Any] | PandasObject
 Tests = Sequence[Any] | Flags | PandasObject | File
-OnProgress = Callable[[Mapping[str, float]], None]
 Fields = dict[str, Any]
 MODEL_LOG = logging.getLogger("incsampler.models")
 

@@ -10,8 +10,8 @@ from typing import Any
 import httpx
 import orjson
 
+from incsampler.core.background import OnProgress
 from incsampler.errors import Error, InvalidRequest, Unreachable, quoted
-from incsampler.sdk.session import OnProgress
 
 _TRANSIENT_CODES = ("busy", "store_unavailable", "not_ready", "unreachable")
 

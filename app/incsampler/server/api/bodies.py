@@ -18,10 +18,10 @@ from starlette.responses import Response
 
 from incsampler.core.json_results import dump_json
 from incsampler.core.requests import RequestType, validate
+from incsampler.core.upload import Upload
 from incsampler.errors import Busy, InvalidRequest, TooLarge, quoted
 from incsampler.formats.json_text import read_object
 from incsampler.formats.limits import Limits
-from incsampler.sdk.arguments import Upload
 from incsampler.server.api.slots import Caller, Slot, Slots
 
 _SHORT_BYTES, _QUICK_BYTES, _MEMORY_BYTES = 2**16, 2**19, 2**21
