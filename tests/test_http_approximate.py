@@ -7,7 +7,7 @@ import pytest
 
 import oracle
 from incsampler import Client, Local, errors
-from incsampler.server.api import schemas
+from incsampler.server.api.routes import schemas
 from rig import SMALL, eventually, problem, run
 
 

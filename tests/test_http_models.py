@@ -8,7 +8,7 @@ import pytest
 
 import rig
 from incsampler import Client, Local
-from incsampler.server.api import schemas
+from incsampler.server.api.routes import schemas
 from incsampler.server.store import keys
 from rig import problem
 from test_models import APP

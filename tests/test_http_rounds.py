@@ -9,7 +9,7 @@ import pytest
 
 import oracle
 from incsampler import Local
-from incsampler.server.api import schemas
+from incsampler.server.api.routes import schemas
 from rig import SMALL, problem
 
 MODELS = oracle.models(3, [[1, 2], [-1, -3]])

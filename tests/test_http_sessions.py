@@ -8,7 +8,7 @@ import pytest
 
 import oracle
 import rig
-from incsampler.server.api import schemas
+from incsampler.server.api.routes import schemas
 from rig import SMALL, eventually, problem
 
 

@@ -9,7 +9,7 @@ A round has five steps.
 4. Draw: `WeightedRound.draw`. The server draws a quick round while Redis is still working on the commit.
 5. Encode: `DrawnRound.encode`, or `DrawnRound.stream` for a large answer.
 
-`sdk/local.py` and `server/api/rounds.py` each take a round through these steps.
+`sdk/local.py` and `server/api/routes/rounds.py` each take a round through these steps.
 """
 
 from collections.abc import Generator

@@ -26,12 +26,12 @@ from incsampler.errors import CompileFailed, InvalidRequest, NotReady, TooLarge
 from incsampler.model.literals import NO_LITERALS
 from incsampler.model.variable_map import VariableMap
 from incsampler.server import logs
-from incsampler.server.api.bodies import Body
 from incsampler.server.api.cache import Cache, LoadedSession
-from incsampler.server.api.helpers import Helpers
+from incsampler.server.api.http.bodies import Body
+from incsampler.server.api.http.slots import Caller, Slots
+from incsampler.server.api.http.streams import Streams
 from incsampler.server.api.metrics import Metrics
-from incsampler.server.api.slots import Caller, Slots
-from incsampler.server.api.streams import Streams
+from incsampler.server.helpers.pool import Helpers
 from incsampler.server.settings import EMBEDDED_FOLDER, Settings
 from incsampler.server.store.diagrams import CompileState
 from incsampler.server.store.record import Corrupt

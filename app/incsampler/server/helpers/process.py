@@ -1,4 +1,4 @@
-"""A helper: a process that does heavy requests for an API process, one at a time. `helpers.py` has the other side.
+"""A helper: a process that does heavy requests for an API process, one at a time. `pool.py` has the other side.
 
 A process that has threads and an event loop cannot safely fork. So the API process forks a template of itself before it
 has either, and the template forks the helpers.
@@ -19,10 +19,10 @@ from starlette.types import Message
 
 from incsampler.server import logs
 from incsampler.server.api import metrics
-from incsampler.server.api.frames import PIECE_BYTES, Kind, read_frame, write_frame
-from incsampler.server.api.helpers import out_of_memory
-from incsampler.server.api.problems import explain
+from incsampler.server.api.http.problems import explain
 from incsampler.server.api.service import Service
+from incsampler.server.helpers.frames import PIECE_BYTES, Kind, read_frame, write_frame
+from incsampler.server.helpers.pool import out_of_memory
 from incsampler.server.processes import fork_child, limit_memory
 from incsampler.server.settings import Settings
 

@@ -1,0 +1,1 @@
+"""Processes that do the heavy requests of an API process."""
