@@ -1,4 +1,4 @@
-"""From rows of bits to the values of parameters, in Python. `formats/output/value_samples.py` does the same for text."""
+"""From rows of bits to the values of parameters. `formats/output/value_samples.py` does the same for text."""
 
 from collections.abc import Sequence
 
