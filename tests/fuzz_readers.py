@@ -10,6 +10,8 @@ import tempfile
 from pathlib import Path
 from types import FunctionType
 
+from paths import DATA, EXAMPLES
+
 FORMULA = b"c 1 Turbo\nc 2$ Two words\np cnf 4 3\nc ind 1 2 3 0\n"
 FORMULA += b"w 1 0.3\nc p weight -2 1/4 0\n1 -2 0\n2 3\n4 0\nx1 3 4 0\n%\n0\n"
 FORMULAS = [
@@ -21,9 +23,9 @@ FORMULAS = [
     b'{"dimacs": "1 2 0", "names": ["a", null], "weights": [0.1, null]}',
     b"o 1 0\na 2 0\nt 3 0\nf 4 0\n1 2 1 0\n1 4 -1 2 0\n2 3 3 0\n2 3 -2 0\n",
     b"nnf 3 2 2\nL 1\nL -1\nO 0 2 0 1\nc projected diagram\nc p show 1 0\n",
-    *(path.read_bytes() for path in sorted((Path(__file__).parent / "data").glob("gearbox.*"))),
-    *(path.read_bytes() for path in sorted((Path(__file__).parent / "data" / "models").iterdir())),
-    (Path(__file__).parent.parent / "examples" / "app.json").read_bytes(),
+    *(path.read_bytes() for path in sorted((DATA).glob("gearbox.*"))),
+    *(path.read_bytes() for path in sorted((DATA / "models").iterdir())),
+    (EXAMPLES / "app.json").read_bytes(),
 ]
 WEIGHTS_FILES = [
     b'sep=;\nName;Weight\nTurbo;0,3\n"-Two words";"1/2"\n',

@@ -13,6 +13,7 @@ import exchanges
 import oracle
 import releases
 import rig
+from paths import DATA
 
 METHODS = ("top-down", "bottom-up", "exact")
 FORMATS = ("literals", "bits", "names", "dimacs", "csv", "packed")
@@ -32,7 +33,7 @@ def formulas():
         "projected": (named(60, circuit, [*range(1, 15), *range(45, 61)]), {"projection": "exact"}),
         "marginal": (named(60, circuit, range(1, 16)), {"projection": "marginal", "order": "static"}),
         "parity": (named(24, loose).replace(" 45\n", " 46\nx1 -2 5 7 11 13 0\n"), {"order": "dynamic"}),
-        "imported": ((releases.DATA / "gearbox.pobdd").read_text(), {}),
+        "imported": ((DATA / "gearbox.pobdd").read_text(), {}),
     }
 
 
@@ -80,7 +81,7 @@ def use(server):
         post(wide, "no snapshot, reset", k=5, reset=True, weights={"V5": 0.1}, method="bottom-up"),
         post(wide, "snapshot, pages", k=5, weights={256: 0.3, 257: 3, -257: 2, 900: 0.7, 800: 0.1}, aggregate=True),
     ]
-    small = server.upload((releases.DATA / "gearbox.cnf").read_text(), ttl=0)
+    small = server.upload((DATA / "gearbox.cnf").read_text(), ttl=0)
     keyed.append(post(small, "no snapshot, list", k=5, weights=all_weights(small, 2)))
     for request in keyed:
         assert exchanges.ask(server.http, request)["http"] == 200

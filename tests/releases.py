@@ -10,9 +10,8 @@ from pathlib import Path
 import pytest
 
 import rig
+from paths import DATA, ROOT
 
-ROOT = Path(__file__).parent.parent
-DATA = ROOT / "tests/data"
 COMMITS = {"0.1": "1f1c627ea054110d7cf9f1a5058a8c37a4aa8467"}
 
 each = pytest.mark.parametrize("release", COMMITS, scope="module")

@@ -5,14 +5,14 @@ import math
 import operator
 import random
 import re
-from pathlib import Path
 
 import pytest
 
 from incsampler import Local, errors
 from incsampler.formats.source import read_source
+from paths import DATA
 
-APP = (Path(__file__).parent / "data" / "models" / "app.acts.txt").read_text("utf-8")
+APP = (DATA / "models" / "app.acts.txt").read_text("utf-8")
 HEAD = "[Parameter]\nos (enum) : Linux, Mac OS\nn (int) : -3, 0, 4\ntls (boolean) : TRUE, FALSE\n"
 RULES = HEAD + "[Constraint]\n"
 

@@ -1,7 +1,6 @@
 import subprocess
 import sys
 from dataclasses import asdict
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,8 +9,9 @@ import incsampler
 import oracle
 import rig
 from incsampler import Client, Local, errors
+from paths import DATA
 
-GEARBOX = Path(__file__).parent / "data" / "gearbox.cnf"
+GEARBOX = DATA / "gearbox.cnf"
 
 
 @pytest.fixture

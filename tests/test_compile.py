@@ -1,50 +1,17 @@
 import graphlib
-import itertools
 import math
 import random
 
 import numpy as np
-import pyganak
 import pytest
 
 import oracle
+from diagrams import compiled, ganak, meaning
 from incsampler import Local, errors
 from incsampler.engine.prob import paper
-from incsampler.engine.prob.diagram import CONJUNCTION, HIDDEN
-from incsampler.formats.source import read_source
 from incsampler.server.store.codecs import pack_diagram
 
 ORDERS = ("auto", "static", "dynamic")
-
-
-def compiled(text, **options):
-    return read_source(text.encode(), **options).compiler_input.compile().diagram
-
-
-def meaning(diagram, *, smooth):
-    """The diagram's models by plain enumeration, checking its structure on the way."""
-    variables = [frozenset()] * 2 + [frozenset({v}) for v in range(1, diagram.num_vars + 1) for _ in range(2)]
-    paths = [[], [frozenset()]] + [[frozenset({s * v})] for v in range(1, diagram.num_vars + 1) for s in (1, -1)]
-    for _, label, children in diagram.inner_nodes():
-        below = frozenset().union(*(variables[child] for child in children))
-        if label == CONJUNCTION:
-            assert len(below) == sum(len(variables[child]) for child in children), "not decomposable"
-            paths.append([frozenset().union(*parts) for parts in itertools.product(*(paths[c] for c in children))])
-        else:
-            lo, hi = children
-            assert not smooth or variables[lo] == variables[hi], "not smooth"
-            assert label + 1 not in below, "decided twice"
-            own = frozenset() if label == HIDDEN else frozenset({label + 1})
-            paths.append([path | {-v for v in own} for path in paths[lo]] + [path | own for path in paths[hi]])
-            below |= own
-        variables.append(below)
-    found = []
-    for path in paths[diagram.root]:
-        choices = [[s * v for s in (1, -1) if -s * v not in path] for v in range(1, diagram.num_vars + 1)]
-        assert not smooth or len(path) == diagram.num_vars, "the root is not smooth"
-        found += itertools.product(*choices)
-    assert len(found) == len(set(found)), "not deterministic"
-    return set(found)
 
 
 @pytest.mark.parametrize("order", ORDERS)
@@ -80,17 +47,6 @@ def medium_formula(seed, low=30, high=60):
         return n, clauses, sorted({*range(1, inputs + 1), *rng.sample(range(1, n + 1), 3)} - {rng.randint(1, n)})
     clauses = oracle.random_clauses(rng, n, int(n * rng.uniform(2.2, 4.0)), (2, 3, 3, 3, 3, 3, 3, 4))
     return n, clauses, sorted(rng.sample(range(1, n + 1), rng.randint(5, n - 5)))
-
-
-def ganak(n, clauses, shown=None, weights=None):
-    counter = pyganak.Counter() if weights is None else pyganak.WeightedCounter()
-    counter.new_vars(n)
-    counter.add_clauses(clauses)
-    if shown is not None:
-        counter.set_sampling_set(shown)
-    for literal, weight in (weights or {}).items():
-        counter.set_lit_weight(literal, weight)
-    return counter.count()
 
 
 @pytest.mark.parametrize("seed", range(36))

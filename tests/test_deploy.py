@@ -11,8 +11,8 @@ import yaml
 from dockerfile_parse import DockerfileParser
 
 import rig
+from paths import ROOT
 
-ROOT = Path(__file__).parent.parent
 BIN = Path(sys.executable).parent
 MANIFESTS = [path for path in sorted((ROOT / "deploy/base").iterdir()) if path.name != "kustomization.yaml"]
 OVERLAY = ROOT / "deploy/cluster"

@@ -2,15 +2,14 @@ import math
 import random
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 import oracle
 import rig
 from incsampler import Local, errors
+from paths import DATA
 
-DATA = Path(__file__).parent / "data"
 D4 = "import sys, py_d4; open(sys.argv[2], 'w').write(py_d4.Solver(sys.argv[1]).compile().getNNFString())"
 OBDD = "Variable order: 1 2\nNumber of nodes: 4\n0: F 0\n1: T 0\n2: 2 0 1 0\n"
 SQUARING = "nnf 202 0 1\nc projected diagram\nA 0\nO 0 2 0 0\n" + "".join(f"A 2 {n} {n}\n" for n in range(1, 201))

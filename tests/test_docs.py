@@ -12,8 +12,8 @@ import pytest
 import rig
 from incsampler import errors
 from incsampler.server.settings import Settings
+from paths import ROOT
 
-ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 

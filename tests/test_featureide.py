@@ -1,7 +1,6 @@
 """FeatureIDE's XML."""
 
 import random
-from pathlib import Path
 
 import pytest
 
@@ -9,8 +8,9 @@ import feature_oracle as oracle
 from feature_oracle import configurations, sets
 from incsampler import Local, errors
 from incsampler.formats.source import read_source
+from paths import DATA
 
-CAR = Path(__file__).parent / "data" / "models" / "car.xml"
+CAR = DATA / "models" / "car.xml"
 THREE = '<and name="R"><feature name="A"/><feature name="B"/><feature name="C"/></and>'
 
 

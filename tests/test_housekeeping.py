@@ -2,16 +2,14 @@
 
 import gzip
 import time
-from pathlib import Path
 
 import pytest
 
 import oracle
 import rig
 from incsampler.server.store import keys
+from paths import DATA
 from rig import eventually, problem
-
-DATA = Path(__file__).parent / "data"
 
 
 def kinds(store):

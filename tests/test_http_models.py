@@ -11,7 +11,7 @@ from incsampler import Client, Local
 from incsampler.server.api.routes import schemas
 from incsampler.server.store import keys
 from rig import problem
-from test_models import APP
+from sample_models import APP
 
 BODY = json.dumps(APP).encode()
 

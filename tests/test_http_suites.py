@@ -1,15 +1,15 @@
 import itertools
 import math
 import threading
-from pathlib import Path
 
 import pytest
 
 import oracle
 from incsampler import Client, Local
+from paths import DATA
 from rig import eventually, problem
 
-GEARBOX = (Path(__file__).parent / "data" / "gearbox.cnf").read_bytes()
+GEARBOX = (DATA / "gearbox.cnf").read_bytes()
 ENDLESS = {"t": 3, "size": 100_000}
 
 

@@ -11,8 +11,8 @@ import pytest
 from dockerfile_parse import DockerfileParser
 
 import rig
+from paths import ROOT
 
-ROOT = Path(__file__).parent.parent
 pytestmark = pytest.mark.install
 # 3.11 is the oldest that the package allows.
 PYTHONS = [

@@ -14,17 +14,7 @@ from incsampler import Local, errors
 from incsampler.formats.source import read_source
 from incsampler.model import comparisons
 from model_oracle import as_set, bin_of, random_model, satisfiable_model
-
-APP = {
-    "parameters": {
-        "os": ["Windows", "Linux", "Mac OS"],
-        "tls": [False, True],
-        "cache size": [0, 8, 64],
-        "workers": {"min": 1, "max": 16},
-        "address": {"min": 0, "max": 2**32 - 1, "bins": [[0, 4095], [4096, 2**32 - 1]]},
-    },
-    "constraints": ["os = 'Mac OS' => tls", "2 * workers <= [cache size] + 4", "address % 4 = 0"],
-}
+from sample_models import APP
 
 
 def count(parameters, *constraints, **options):

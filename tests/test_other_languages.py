@@ -5,15 +5,14 @@ import shutil
 import subprocess
 import sys
 from collections import defaultdict
-from pathlib import Path
 
 import pytest
 
 import incsampler
 import rig
+from paths import EXAMPLES, ROOT
 
-TESTS = Path(__file__).parent
-MODEL = TESTS.parent / "examples" / "shop.pict"
+MODEL = EXAMPLES / "shop.pict"
 CONTROLLERS = {
     "controller.sh": "sh",
     "controller.mjs": "node",
@@ -34,7 +33,7 @@ def keyed(tmp_path_factory):
 @pytest.mark.parametrize("name", CONTROLLERS)
 def test_a_controller_draws_what_the_library_draws(keyed, name, tmp_path):
     def run(file):
-        command = [rig.need(CONTROLLERS[name]), TESTS.parent / "examples" / name, keyed.url, file]
+        command = [rig.need(CONTROLLERS[name]), EXAMPLES / name, keyed.url, file]
         env = rig.ENV | {"INCSAMPLER_API_KEY": "key", "no_proxy": "127.0.0.1"}
         return subprocess.run(command, capture_output=True, text=True, env=env, timeout=120, check=False)
 
@@ -67,7 +66,7 @@ def test_a_generated_typescript_client_compiles_and_plays_a_round(server, tmp_pa
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout
 
-    shutil.copy(TESTS / "typescript" / "round.mts", tmp_path)
+    shutil.copy(ROOT / "tests" / "typescript" / "round.mts", tmp_path)
     (tmp_path / "package.json").write_text("{}")
     (tmp_path / "openapi.json").write_bytes(server.http.get("/openapi.json").content)
     run("npm", "install", "--no-audit", "--no-fund", "--ignore-scripts", *NPM_PACKAGES)

@@ -5,7 +5,6 @@ import itertools
 import operator
 import random
 import re
-from pathlib import Path
 
 import pytest
 
@@ -13,8 +12,9 @@ from incsampler import Local, errors
 from incsampler.formats.models import model_text
 from incsampler.formats.models.pict.values import wildcard_matcher
 from incsampler.formats.source import read_source
+from paths import DATA, EXAMPLES
 
-APP = (Path(__file__).parent / "data" / "models" / "app.pict").read_text("utf-8")
+APP = (DATA / "models" / "app.pict").read_text("utf-8")
 HEAD = "OS: Linux, Mac OS, Windows\nRAM: 2, 8, 16\n"
 
 
@@ -237,7 +237,7 @@ def test_prose_is_refused(text):
 
 
 def test_the_example_has_no_warnings():
-    opened = session((Path(__file__).parent.parent / "examples" / "app.pict").read_bytes())
+    opened = session((EXAMPLES / "app.pict").read_bytes())
     assert (len(opened.parameters), opened.warnings) == (9, [])
 
 

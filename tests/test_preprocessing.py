@@ -7,18 +7,13 @@ import os
 import random
 import threading
 
-import numpy as np
 import pytest
 
 import oracle
+from diagrams import compiled, count_under, ganak, meaning, signed
 from incsampler import _native
 from incsampler.formats.source import read_source
 from incsampler.server.store.codecs import pack_diagram
-from test_compile import compiled, ganak, meaning
-
-
-def signed(rng, variables):
-    return [rng.choice((1, -1)) * variable for variable in variables]
 
 
 def random_3cnf(rng, variables, count):
@@ -27,10 +22,6 @@ def random_3cnf(rng, variables, count):
 
 def compile_projected(num_vars, clauses, num_shown, **options):
     return compiled(oracle.dimacs(num_vars, clauses, range(1, num_shown + 1)), **options)
-
-
-def count_under(diagram, literals):
-    return int.from_bytes(diagram.native.count(np.array(literals, np.int32)), "little")
 
 
 @pytest.mark.parametrize("order", ["auto", "dynamic"])

@@ -6,7 +6,8 @@ import pytest
 
 import exchanges
 import releases
-from releases import DATA, assert_no_errors, open_store
+from paths import DATA
+from releases import assert_no_errors, open_store
 from rig import problem
 
 

@@ -1,14 +1,14 @@
 """Rounds and suites as Python objects, and the docstrings of the public interface."""
 
 import inspect
-from pathlib import Path
 
 import pytest
 
 import incsampler
 from incsampler import Client, Local
+from paths import EXAMPLES
 
-SHOP = Path(__file__).parent.parent / "examples" / "shop.pict"
+SHOP = EXAMPLES / "shop.pict"
 SUITE = Local().session(SHOP).suite(seed=1)
 
 

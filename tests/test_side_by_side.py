@@ -10,6 +10,7 @@ import program_0_1
 import releases
 import rig
 from incsampler import Client
+from paths import DATA
 from releases import assert_no_errors
 
 pytestmark = [pytest.mark.install, releases.each]
@@ -51,7 +52,7 @@ def test_replicas_of_two_releases_share_sessions_keys_and_jobs(earlier, serve, s
     worker = own(rig.Process([*commands[1], "worker", "--redis-url", store.url]))
     grid = oracle.dimacs(*oracle.grid_formula(8), shown=range(1, 41))
     uploads = [(grid, {"projection": projection}) for projection in ("none", "exact", "marginal")]
-    uploads += [((releases.DATA / "gearbox.pobdd").read_bytes(), {})]
+    uploads += [((DATA / "gearbox.pobdd").read_bytes(), {})]
     for formula, query in uploads:
         here = first.upload(formula, wait=30, **query)
         there = here.on(second)

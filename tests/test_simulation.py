@@ -9,12 +9,11 @@ import numpy as np
 import pytest
 
 import oracle
+from diagrams import count_under, meaning, signed
 from incsampler import _native
 from incsampler.engine.prob.diagram import HIDDEN, Diagram
 from incsampler.formats.source import read_source
 from incsampler.server.store.codecs import pack_diagram
-from test_compile import meaning
-from test_preprocessing import count_under, signed
 
 SIMULATION_FIRST = 3  # the last `SearchMode` in compile.hpp
 

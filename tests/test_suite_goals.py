@@ -9,7 +9,6 @@ import signal
 import subprocess
 import tracemalloc
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import psutil
@@ -20,8 +19,9 @@ import oracle
 import rig
 from incsampler import Local, errors
 from incsampler.coverage.constructions import construct
+from paths import DATA
 
-MODELS = Path(__file__).parent / "data" / "models"
+MODELS = DATA / "models"
 
 
 def random_model(seed):

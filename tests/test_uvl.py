@@ -6,7 +6,6 @@ import random
 import subprocess
 import sys
 from fractions import Fraction
-from pathlib import Path
 
 import pytest
 
@@ -17,8 +16,9 @@ from incsampler import Client, Local, errors
 from incsampler.formats.models.uvl import reader
 from incsampler.formats.source import read_source
 from incsampler.formats.text import Text
+from paths import DATA
 
-CAR = Path(__file__).parent / "data" / "models" / "car.uvl"
+CAR = DATA / "models" / "car.uvl"
 COMPARATORS = {"==": operator.eq, "!=": operator.ne, "<": operator.lt, ">=": operator.ge}
 
 
