@@ -100,7 +100,7 @@ def kill_workers(server: harness.Server, deadline: float, interval: float) -> in
 
 
 def start_cluster(stack: ExitStack, primaries: int) -> Any:
-    sys.path.append(str(Path(__file__).parent.parent / "tests"))
+    sys.path.append(str(Path(__file__).parent.parent / "tests" / "support"))
     from topologies import Cluster
 
     return stack.enter_context(closing(Cluster(Path(stack.enter_context(tempfile.TemporaryDirectory())), primaries)))

@@ -12,7 +12,7 @@ import numpy as np
 
 import incsampler
 
-DATA = Path(__file__).parent / "data"
+DATA = Path(__file__).parent.parent / "data"
 GEARBOX = DATA / "gearbox.cnf"
 ROUND = "variables samples literals packed round seed k log_weighted_count counts"
 COVERAGE = "t covered feasible exact covered_interval feasible_interval fraction_interval"

@@ -1,4 +1,4 @@
-"""Coverage-guided fuzzing of every reader: `python tests/fuzz_readers.py -max_total_time=600` (needs atheris).
+"""Coverage-guided fuzzing of every reader: `python tests/support/fuzz_readers.py -max_total_time=600` (needs atheris).
 
 `test_fuzz.py` gives the same target seeded mutations.
 """

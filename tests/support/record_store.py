@@ -1,4 +1,4 @@
-"""Writes a store with the installed release, and what it then answers: `python tests/record_store.py 0.2`."""
+"""Writes a store with the installed release, and what it then answers: `python tests/support/record_store.py 0.2`."""
 
 import itertools
 import json

@@ -55,7 +55,7 @@ def assert_no_errors(*processes):
 
 def run_program(python, *arguments, package, env=None):
     """The results of `program_0_1.py`, which must have imported incsampler from the folder `package` alone."""
-    command = [*python, ROOT / "tests/program_0_1.py", *arguments]
+    command = [*python, ROOT / "tests/support/program_0_1.py", *arguments]
     done = subprocess.run(command, capture_output=True, text=True, env=rig.ENV | (env or {}), timeout=300, check=False)
     assert done.returncode == 0, done.stderr
     output = json.loads(done.stdout)
