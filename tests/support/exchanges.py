@@ -12,6 +12,8 @@ import pytest
 _ROUND_HEADERS = ("X-Round", "X-Seed", "X-K", "X-Log-Weighted-Count")
 _SHORT = 80
 _BULKY = ("samples", "counts", "weights", "variables", "history")
+# The fields that depend on which diagram the compiler built. An answer that is not JSON is kept under its media type.
+OF_THE_DIAGRAM = ("nodes", "edges", "samples", "counts", "text/plain", "text/csv", "application/octet-stream")
 
 
 def _digest(data):
@@ -51,13 +53,14 @@ def holds(now, then):
     return now == (pytest.approx(then, rel=1e-9) if isinstance(then, float) else then)
 
 
-def replay(http, groups):
-    """Puts each group's requests in order, and fails with all answers that have changed."""
+def replay(http, groups, without=()):
+    """Puts each group's requests in order, and fails with all answers that have changed in a field not in `without`."""
     changed = []
     assert groups and all(groups.values())
     for name, group in groups.items():
         for exchange in group:
-            if not holds(answer := ask(http, exchange), exchange["answer"]):
+            expected = {field: value for field, value in exchange["answer"].items() if field not in without}
+            if not holds(answer := ask(http, exchange), expected):
                 request = f"{exchange['path']} {exchange.get('body', '')[:200]}"
                 changed.append(f"{name}: {request}\n  was {exchange['answer']}\n  is  {answer}")
     assert not changed, f"{len(changed)} answers have changed:\n" + "\n".join(changed)

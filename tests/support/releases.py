@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import re
 import subprocess
 import tarfile
 from pathlib import Path
@@ -23,6 +24,11 @@ def file(release, name):
 
 def recorded(release, name):
     return json.loads(file(release, f"{name}.json").read_text())
+
+
+def session_of(server, group):
+    """The session that a group of recorded requests is about."""
+    return rig.Session(server.http, {"id": re.search("[0-9a-f]{32}", group[0]["path"])[0]})
 
 
 def open_store(stem, form, folder):
