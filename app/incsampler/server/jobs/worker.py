@@ -63,6 +63,7 @@ class _Worker:
                 logs.event("the worker cannot use the store", logging.WARNING, store=where, cause=str(error))
                 time.sleep(_BUSY_SECONDS if self._is_stopping else _RETRY_SECONDS)
         self._loop.run_until_complete(self._store.close())
+        self._loop.close()
 
     def _stop(self) -> None:
         """A compile may take hours, so it is handed back to the queue and not waited for."""
