@@ -5,4 +5,4 @@ resources: [base]
 images:
   - name: incsampler
     newName: incsampler # where you pushed the image
-    newTag: 0.1.0
+    newTag: 0.3.0

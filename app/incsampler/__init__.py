@@ -1,6 +1,7 @@
 """Exact, incremental, weighted sampling of Boolean formulas and of models with parameters.
 
-The public interface is the names in `__all__` and the exceptions in `incsampler.errors`. All else may change.
+The public interface is the names in `__all__`, `__version__` and the exceptions in `incsampler.errors`. All else may
+change.
 """
 
 from importlib import import_module
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from incsampler.sdk.local import Local
     from incsampler.sdk.session import Session
 
+__version__ = "0.3.0"
 __all__ = [
     "Best",
     "Client",

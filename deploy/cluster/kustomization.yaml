@@ -10,4 +10,4 @@ patches:
 images:
   - name: incsampler
     newName: incsampler # where you pushed the image
-    newTag: 0.1.0
+    newTag: 0.3.0

@@ -7,6 +7,8 @@ from typing import Annotated, Any, NamedTuple
 import typer
 from typer.core import TyperCommand
 
+from incsampler import __version__
+
 
 class _Command(NamedTuple):
     module: str
@@ -72,9 +74,7 @@ class _PlainCommand(TyperCommand):
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"incsampler {version('incsampler')}")
+        print(f"incsampler {__version__}")
         raise typer.Exit
 
 

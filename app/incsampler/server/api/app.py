@@ -9,7 +9,6 @@ from collections.abc import AsyncIterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager
 from functools import cache, partial
-from importlib.metadata import version
 from types import FrameType
 from typing import cast
 
@@ -20,6 +19,7 @@ from fastapi.routing import APIRoute
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from incsampler import __version__
 from incsampler.server.api.http import openapi, proxy
 from incsampler.server.api.http.middleware import RequestMiddleware
 from incsampler.server.api.http.problems import respond_to
@@ -62,7 +62,7 @@ def create_app(service: Service) -> ASGIApp:
 
     app = FastAPI(
         title="incsampler",
-        version=version("incsampler"),
+        version=__version__,
         description="Exact, incremental, weighted sampling. Upload a formula once, then play rounds on its session.",
         lifespan=lifespan,
         docs_url=None,
