@@ -16,7 +16,7 @@ import psutil
 from incsampler.errors import Error
 from incsampler.server import logs
 from incsampler.server.cancelling import cancel_and_wait
-from incsampler.server.jobs.runners import TaskRunner, runner_for
+from incsampler.server.jobs.runners import TaskRunner, UnknownTask, runner_for
 from incsampler.server.processes import limit_memory
 from incsampler.server.settings import WorkerSettings
 from incsampler.server.store.errors import StoreError
@@ -47,9 +47,14 @@ def run_job(settings: WorkerSettings, task_key: str, holder: str) -> None:
 
 
 async def _run(store: Store, settings: WorkerSettings, task_key: str, holder: str, signals: set[int]) -> None:
+    try:
+        runner_type = runner_for(task_key)
+    except UnknownTask as error:  # the task stays queued, for a worker of the release that made it
+        logs.event("a task is of an unknown kind", logging.ERROR, task=task_key, cause=str(error))
+        return
     if not (lease := await store.tasks.claim(task_key, holder)):
         return
-    runner = runner_for(store, lease)
+    runner = runner_type(store, lease)
     with suppress(StoreError):
         await store.add_to_total(f"started:{lease.kind}")
     if lease.attempt > settings.job_attempts:

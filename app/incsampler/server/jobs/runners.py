@@ -23,7 +23,7 @@ from incsampler.server.store.diagrams import PackedDiagram
 from incsampler.server.store.errors import StoreError, StoreFull
 from incsampler.server.store.record import Corrupt
 from incsampler.server.store.store import Store
-from incsampler.server.store.tasks import Lease
+from incsampler.server.store.tasks import Lease, task_kind
 
 T = TypeVar("T")
 
@@ -185,5 +185,14 @@ async def _retry(action: Callable[[], Awaitable[T]], unless: type[Exception] | t
             await asyncio.sleep(0.5)
 
 
-def runner_for(store: Store, lease: Lease) -> TaskRunner:
-    return (CompileRunner if lease.kind == "compile" else SuiteRunner)(store, lease)
+RUNNERS: dict[str, type[TaskRunner]] = {"compile": CompileRunner, "suite": SuiteRunner}
+
+
+class UnknownTask(Exception):
+    pass
+
+
+def runner_for(task_key: str) -> type[TaskRunner]:
+    if (kind := task_kind(task_key)) not in RUNNERS:
+        raise UnknownTask(f"this release has no runner for tasks of the kind {kind!r}; upgrade this worker")
+    return RUNNERS[kind]

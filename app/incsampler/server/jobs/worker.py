@@ -115,7 +115,8 @@ class _Worker:
         lease = Lease(self._store.tasks, job.task_key, job.holder, 0)
         cause = os.WTERMSIG(status) if os.WIFSIGNALED(status) else None
         if cause in _CRASHES and await lease.renew({}):
-            await runner_for(self._store, lease).fail(f"its process crashed with {signal.Signals(cause).name}")
+            runner = runner_for(job.task_key)(self._store, lease)
+            await runner.fail(f"its process crashed with {signal.Signals(cause).name}")
         else:
             await lease.release("queued", {"killed": int(cause == signal.SIGKILL)})
         await self._store.queue.requeue_if_lost(job.task_key)

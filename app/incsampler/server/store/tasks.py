@@ -77,6 +77,11 @@ def flatten(fields: Fields) -> list[bytes | str | int | float]:
     return [part for field in fields.items() for part in field]
 
 
+def task_kind(task_key: str) -> str:
+    """The name of its kind in `kinds.py`, unless a later release has queued it."""
+    return keys.kind(task_key)
+
+
 class Tasks:
     def __init__(self, client: Client) -> None:
         self._client = client
@@ -110,8 +115,7 @@ class Lease:
     def __init__(self, tasks: Tasks, key: str, holder: str, attempt: int) -> None:
         self._tasks, self.key, self.holder, self.attempt = tasks, key, holder, attempt
         self._is_released = False
-        self.kind = keys.kind(key)
-        """`compile` or `suite`."""
+        self.kind = task_kind(key)
         self.subject = keys.tag(key)
         """The key of the diagram to compile, or the id of the suite's session."""
 
