@@ -9,7 +9,7 @@ from incsampler.core.json_results import format_integer
 from incsampler.engine.prob.compile import Compiled, CompilerInput
 from incsampler.engine.prob.diagram import Diagram
 from incsampler.engine.sat.formula import SimplifiedFormula
-from incsampler.server.store import codecs, keys, record
+from incsampler.server.store import codecs, keys, kinds, record
 from incsampler.server.store.chunks import read_chunks, write_chunks
 from incsampler.server.store.connection import Client, get_all_fields, get_fields
 from incsampler.server.store.tasks import MARK_QUEUED, NOW, Lease
@@ -153,4 +153,6 @@ class Diagrams:
 
     async def remove(self, key: str, used: bytes | None) -> bool:
         """Removes formula and diagram, unless a session has come since `used` was read."""
-        return bool(await self._remove([keys.compilation(key), keys.formula(key), keys.diagram(key)], [used or b""]))
+        others = [kind for kind in kinds.with_lifetime(kinds.Lifetime.WITH_DIAGRAM) if kind is not kinds.COMPILE]
+        names = [keys.tagged(kind.name, key) for kind in (kinds.COMPILE, *others)]
+        return bool(await self._remove(names, [used or b""]))

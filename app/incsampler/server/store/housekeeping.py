@@ -8,7 +8,7 @@ import orjson
 import redis
 
 from incsampler.server import logs
-from incsampler.server.store import keys
+from incsampler.server.store import keys, kinds
 from incsampler.server.store.connection import scan
 from incsampler.server.store.store import Store
 
@@ -39,15 +39,19 @@ async def sweep(store: Store, keep_diagrams: float) -> None:
         found[keys.kind(key)].add(key)
 
     await _remove_unused_diagrams(store, found, keep_diagrams)
-    for key in found["owner"]:
+    for key in found[kinds.SESSION.index]:
         await store.sessions.drop_expired(keys.tag(key))
-    for key in found["suite"] | found["suites"]:
+    for key in _keys_with_lifetime(found, kinds.Lifetime.WITH_SESSION):
         if not await store.client.exists(keys.session(keys.tag(key))):
             await store.client.unlink(key)
-    tasks = list(found["compile"] | found["suite"])
+    tasks = [key for kind in kinds.KINDS if kind.is_task for key in found[kind.name]]
     for key, (status,) in zip(tasks, await _fields_of(store, tasks, "status"), strict=True):
         if status in (b"queued", b"running"):
             await store.queue.requeue_if_lost(key)
+
+
+def _keys_with_lifetime(found: dict[str, set[str]], lifetime: kinds.Lifetime) -> list[str]:
+    return [key for kind in kinds.with_lifetime(lifetime) for name in kind.names for key in found[name]]
 
 
 async def _fields_of(store: Store, names: list[str], *fields: str) -> list[list[bytes | None]]:
@@ -60,7 +64,7 @@ async def _remove_unused_diagrams(store: Store, found: dict[str, set[str]], keep
     A new session is written first, and then updates its diagram's `used`. If that happened before `used` is read here,
     the scan of sessions below finds it. If it happens later, `remove` sees the change and keeps the diagram.
     """
-    diagrams = list({keys.tag(key) for kind in ("compile", "formula", "diagram") for key in found[kind]})
+    diagrams = list({keys.tag(key) for key in _keys_with_lifetime(found, kinds.Lifetime.WITH_DIAGRAM)})
     records = await _fields_of(store, list(map(keys.compilation, diagrams)), "used", "unused", "summary")
     sessions = [key async for key in scan(store.client, "session:*")]
     in_use = {(key or b"").decode() for (key,) in await _fields_of(store, sessions, "diagram")}

@@ -1,4 +1,4 @@
-"""The names of everything in Redis.
+"""The names of everything in Redis. `kinds.py` says how long each kind of key lasts.
 
 The part in braces is a Redis Cluster hash tag. No command or script touches keys with two different tags.
 """
@@ -6,16 +6,24 @@ The part in braces is a Redis Cluster hash tag. No command or script touches key
 PREFIX = "incsampler:"
 
 
+def tagged(name: str, hash_tag: str) -> str:
+    return f"{PREFIX}{name}:{{{hash_tag}}}"
+
+
+def item(name: str, session_id: str, item_id: str) -> str:
+    return f"{tagged(name, session_id)}:{item_id}"
+
+
 def session(session_id: str) -> str:
     return f"{PREFIX}session:{{{session_id}}}"
 
 
 def suite(session_id: str, suite_id: str) -> str:
-    return f"{PREFIX}suite:{{{session_id}}}:{suite_id}"
+    return item("suite", session_id, suite_id)
 
 
 def suites_of(session_id: str) -> str:
-    return f"{PREFIX}suites:{{{session_id}}}"
+    return tagged("suites", session_id)
 
 
 def compilation(diagram_key: str) -> str:
@@ -62,6 +70,10 @@ TOTALS = f"{PREFIX}totals"
 
 def kind(key: str) -> str:
     return key.split(":")[1]
+
+
+def item_id(key: str) -> str:
+    return key.rpartition(":")[2]
 
 
 def tag(key: str) -> str:

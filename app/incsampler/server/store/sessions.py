@@ -15,9 +15,10 @@ import orjson
 
 from incsampler.errors import Busy, Error, SessionNotFound, quoted
 from incsampler.model.variable_map import VariableMap
-from incsampler.server.store import codecs, keys, record
+from incsampler.server.store import codecs, keys, kinds, record
 from incsampler.server.store.chunks import check_room
 from incsampler.server.store.connection import Client, as_text
+from incsampler.server.store.items import delete_item, item_ids
 from incsampler.server.store.tasks import Fields, Tasks, flatten
 
 _ID = re.compile(r"[0-9a-f]{32}")
@@ -162,11 +163,10 @@ class Sessions:
         await self._tasks.set_if_exists(keys.session(session_id), {"error": orjson.dumps(error._to_problem())})
 
     async def delete(self, owner: str, session_id: str) -> None:
-        suite_ids = await self._client.smembers(keys.suites_of(session_id))
-        suites = [keys.suite(session_id, as_text(i)) for i in suite_ids]
-        # One at a time, since a command on several keys is refused while their slot is being moved.
-        for key in (keys.session(session_id), *suites, keys.suites_of(session_id)):
-            await self._client.unlink(key)
+        await self._client.unlink(keys.session(session_id))
+        for kind in kinds.with_lifetime(kinds.Lifetime.WITH_SESSION):
+            for item_id in await item_ids(self._client, kind, session_id):
+                await delete_item(self._client, kind, session_id, item_id)
         await self._client.zrem(keys.sessions_of(owner), session_id)
 
     async def ids(self, owner: str, after: str | None, limit: int) -> list[str]:

@@ -15,9 +15,10 @@ from incsampler.errors import Busy, Error, SuiteNotFound, quoted
 from incsampler.model.arrays import Rows, unpack
 from incsampler.model.partial_tests import PartialTests
 from incsampler.results import Suite
-from incsampler.server.store import keys, record
+from incsampler.server.store import keys, kinds, record
 from incsampler.server.store.chunks import check_room
 from incsampler.server.store.connection import Client, as_text, get_fields
+from incsampler.server.store.items import delete_item, item_ids
 from incsampler.server.store.sessions import is_id, not_found
 from incsampler.server.store.tasks import MARK_QUEUED, NOW, Fields, Lease, flatten
 
@@ -142,14 +143,13 @@ class Suites:
         return arrays["rows"], fields["history"]
 
     async def ids(self, session_id: str) -> list[str]:
-        return sorted(as_text(suite_id) for suite_id in await self._client.smembers(keys.suites_of(session_id)))
+        return await item_ids(self._client, kinds.SUITE, session_id)
 
     async def delete(self, session_id: str, suite_id: str) -> str | None:
         """Returns the id of the suite's job, which may still be queued. A worker that builds it loses its lease."""
         job_id = await self._client.hget(self.task_key(session_id, suite_id), "entry")
-        if not await self._client.unlink(self.task_key(session_id, suite_id)):
+        if not await delete_item(self._client, kinds.SUITE, session_id, suite_id):
             raise _no_suite(suite_id)
-        await self._client.srem(keys.suites_of(session_id), suite_id)
         return as_text(job_id) if job_id else None
 
 
