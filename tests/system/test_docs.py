@@ -14,7 +14,7 @@ from incsampler import errors
 from incsampler.server.settings import Settings
 from paths import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
@@ -25,6 +25,12 @@ def pages_with(kind):
 def blocks(page, kind, server):
     text = "\n".join(re.findall(rf"^```{kind}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL))
     return text.replace("localhost:8000", server.url.removeprefix("http://"))
+
+
+def anchors_of(page):
+    """As GitHub makes them from the headings: in lower case, without punctuation, and with hyphens for spaces."""
+    titles = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
 
 
 @pages_with("console")
@@ -51,7 +57,7 @@ def test_links_lead_somewhere(page):
         target = page.parent / path if path else page
         assert target.exists(), path
         if anchor:
-            assert anchor in [title.lower().replace(" ", "-") for title in re.findall(r"#+ (.*)", target.read_text())]
+            assert anchor in anchors_of(target)
 
 
 def test_every_option_and_error_code_is_described():
