@@ -138,7 +138,7 @@ def test_a_dropped_formula_is_weighed_sampled_and_drawn(visit, server):
         document.body.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true, cancelable: true}));
     }"""
     page.evaluate(drop, rig.SMALL.decode())
-    expect(page.locator("#status")).to_contain_text("car.cnf: 3 variables · 2 clauses · 4 models")
+    expect(page.locator("#status")).to_contain_text("car.cnf: 3 variables · 2 clauses · 4 solutions")
     expect(marginals(page)).to_have_text(["50.0%", "75.0%", "25.0%"])
     page.get_by_role("slider", name="Weight of Turbo").fill("0.9")
     expect(marginals(page)).to_have_text(["90.0%", "55.0%", "5.0%"])
@@ -167,7 +167,7 @@ def test_a_refused_change_says_why_and_springs_back(visit, server):
     page.get_by_label("Assume Turbo").select_option("false")  # the working session is still there
     expect(marginals(page)).to_have_text(["0%", "100%", "50.0%"])
     choose(page, b"p cnf 1 2\n1 0\n-1 0\n")
-    expect(page.locator("#status")).to_contain_text("no model")
+    expect(page.locator("#status")).to_contain_text("no solution")
     expect(page.locator("#variables")).to_be_hidden()
 
 

@@ -36,7 +36,7 @@ function showStatus(text, { busy = false, fraction = null, button = null } = {})
 }
 
 function describe({ model_count: digits, parameters, satisfiable, exact, ...session }) {
-  const noun = parameters ? "valid configuration" : "model";
+  const noun = parameters ? "valid configuration" : "solution";
   const isTree = parameters?.[0]?.abstract !== undefined;
   const size = parameters
     ? [counted(parameters.length, isTree ? "feature" : "parameter")]
@@ -113,7 +113,7 @@ async function begin(action) {
   }
 }
 
-/** The session on show stays until the service has taken the new one. An edited model inherits its shares. */
+/** The old session stays on the page until the service accepts the new one. An edited model keeps the old shares. */
 function upload({ weights = null, isEdited = false } = {}) {
   const file = currentSource();
   if (!file) throw new Error("Type a model, or open its file, first.");
