@@ -18,12 +18,12 @@ _SHOWN, _SHOWN_WIDTH = 5, 200
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Samples(Sequence[dict[str, Value]]):
-    """It is also a sequence of its `values`, so `pytest.mark.parametrize("config", suite)` works."""
+    """Samples act as a sequence of their `values`, so `pytest.mark.parametrize("config", suite)` works."""
 
     variables: Ints
     """The variable of each column."""
     packed: Rows
-    """One row a sample, as `numpy.packbits` makes them."""
+    """One row for each sample, as `numpy.packbits` makes them."""
     decoder: InitVar[SampleDecoder | None] = field(default=None, kw_only=True)
 
     def __post_init__(self, decoder: SampleDecoder | None) -> None:
@@ -71,7 +71,7 @@ class Samples(Sequence[dict[str, Value]]):
 
     @cached_property
     def samples(self) -> Flags:
-        """A Boolean matrix with one row a sample."""
+        """A Boolean matrix with one row for each sample."""
         return unpack(self.packed, len(self.variables))
 
     @property
@@ -119,7 +119,7 @@ class Variable(_Documented):
     name: str | None
     helper: bool
     always: bool | None
-    """The value it has in every model, or None if it varies."""
+    """The value it has in every solution, or None if it varies."""
 
 
 @dataclass(frozen=True)
@@ -167,4 +167,4 @@ class Report(_Documented):
     missing: list[list[int] | dict[str, Value]]
     """Up to 20 feasible combinations that no valid test covers."""
     warnings: list[str] | None = None
-    """If the service was sent the tests as the text of a file, what it had to assume about that."""
+    """What the service had to assume about the tests, if they were sent as the text of a file."""

@@ -44,7 +44,9 @@ def cover(
     t: Annotated[
         int, Option("-t", min=1, max=MAX_STRENGTH, metavar="N", help="The number of values in a combination, 1 to 6.")
     ] = 2,
-    size: Annotated[int | None, Option(min=1, metavar="N", help="How many tests; else until all is covered.")] = None,
+    size: Annotated[
+        int | None, Option(min=1, metavar="N", help="How many tests. By default, enough to cover every combination.")
+    ] = None,
     effort: Annotated[Effort | None, Option(help="How long to search for fewer tests. The default is normal.")] = None,
     cover: Annotated[
         list[str] | None,
@@ -52,9 +54,9 @@ def cover(
     ] = None,
     groups: Annotated[
         list[str] | None,
-        Option("--group", metavar="NAMES@T", help="A higher strength for some, such as os,db,tls@3. Repeatable."),
+        Option("--group", metavar="NAMES@T", help="A higher t for some parameters, such as os,db,tls@3. Repeatable."),
     ] = None,
-    strategy: Annotated[Strategy, Option(help="uniform and baital are baselines.")] = "greedy",
+    strategy: Annotated[Strategy, Option(help="uniform and baital draw random tests, for comparison.")] = "greedy",
     tests: Annotated[
         Path | None, Option(metavar="FILE", help="Tests to start from, as a table, rows of literals or JSON.")
     ] = None,

@@ -32,10 +32,14 @@ def sample(
     assume: shared.Assume = None,
     format: shared.FormatOption = None,
     method: Annotated[
-        Method, Option(help="bottom-up is the paper's; exact adds arbitrary precision; approximate uses no diagram.")
+        Method,
+        Option(
+            help="bottom-up is the INC paper's algorithm, and exact is the same in arbitrary precision. "
+            "approximate uses no diagram."
+        ),
     ] = "top-down",
     aggregate: Annotated[bool, Option("--aggregate", help="Each distinct sample once, with its count.")] = False,
-    replacement: Annotated[bool, Option(help="Without it, all samples differ.")] = True,
+    replacement: Annotated[bool, Option(help="With --no-replacement, all samples differ.")] = True,
     output: shared.Output = None,
     projection: shared.ProjectionOption = None,
     order: shared.OrderOption = "auto",
@@ -67,7 +71,7 @@ def sample(
 def models(
     file: shared.File,
     assume: shared.Assume = None,
-    limit: Annotated[int | None, Option(min=0, metavar="N", help="Stop after so many.")] = None,
+    limit: Annotated[int | None, Option(min=0, metavar="N", help="List at most N.")] = None,
     format: shared.FormatOption = None,
     output: shared.Output = None,
     projection: shared.ProjectionOption = None,
@@ -76,7 +80,7 @@ def models(
     timeout: shared.Timeout = None,
     url: shared.Url = None,
 ) -> None:
-    """List every configuration or model once."""
+    """List every configuration of a model, or every solution of a CNF, once."""
     with open_session(
         file, None, url, projection=projection, order=order, num_vars=num_vars, timeout=timeout
     ) as session:

@@ -42,9 +42,9 @@ Assume = Annotated[
 Seed = Annotated[int | None, Option(min=0, max=MAX_SEED, metavar="S", help="Makes the result repeatable.")]
 FormatOption = Annotated[
     Format | None,
-    Option("--format", help="The first four come inside a JSON object. Without this, a terminal gets a table."),
+    Option("--format", help="The first four formats are JSON. By default, a terminal gets a table."),
 ]
-ByOption = Annotated[By | None, Option(help="A model answers by name and a CNF by number, unless this is given.")]
+ByOption = Annotated[By | None, Option(help="By default, answers use names for a model and numbers for a CNF.")]
 Output = Annotated[
     Path | None, Option("--output", "-o", metavar="FILE", help="Write to this file, not standard output.")
 ]
@@ -55,9 +55,13 @@ Url = Annotated[
     str | None,
     Option(metavar="ADDRESS", help="Use this server. Its key comes from INCSAMPLER_API_KEY.", rich_help_panel=_PANEL),
 ]
-ProjectionOption = Annotated[Projection | None, Option(help="What a sampling set means.", rich_help_panel=_PANEL)]
-OrderOption = Annotated[Order, Option(help="static gives the paper's ordered diagram.", rich_help_panel=_PANEL)]
-NumVars = Annotated[int | None, Option(metavar="N", help="For a diagram in d4's format.", rich_help_panel=_PANEL)]
+ProjectionOption = Annotated[Projection | None, Option(help="How to use a CNF's sampling set.", rich_help_panel=_PANEL)]
+OrderOption = Annotated[
+    Order, Option(help="The order of variables in the diagram. static gives the INC paper's.", rich_help_panel=_PANEL)
+]
+NumVars = Annotated[
+    int | None, Option(metavar="N", help="The number of variables of a diagram in d4's format.", rich_help_panel=_PANEL)
+]
 Timeout = Annotated[
     float | None, Option(metavar="SECONDS", help="Seconds that the compile may take.", rich_help_panel=_PANEL)
 ]
@@ -83,7 +87,7 @@ def open_session(file: Path, weights: Path | None, url: str | None, **options: A
 
 
 def variable_map_of(session: Session) -> VariableMap:
-    """The session's names, which may be on a server. It has no weights."""
+    """A map of the session's names, without weights. The session may be on a server."""
     if session.parameters is not None:
         return VariableMap.from_model(ModelInfo(session.parameters, [], None), session.num_vars)
     if session.exact:

@@ -30,7 +30,7 @@ def is_terminal(output: Path | None) -> bool:
 def choose_format(
     format: "Format | None", output: Path | None, *, is_model: bool, is_json_needed: bool = False
 ) -> "Format | None":
-    """A model follows the name of a CSV file. For a CNF, that would change what existing commands write."""
+    """A file named .csv gets CSV for a model. A CNF still gets JSON there, so that existing scripts keep working."""
     if format == "packed" and is_terminal(output):
         raise InvalidRequest("--format packed is binary, so send it to a file with -o, or into a pipe")
     if output and output.suffix.lower() == ".csv" and format not in ("dimacs", "csv", "packed"):
