@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from incsampler.errors import InvalidFormula, TooLarge
 from incsampler.model.circuit import FALSE, TRUE, Circuit
-from incsampler.model.constraints import Comparator
+from incsampler.model.comparators import Comparator
 from incsampler.model.limits import MAX_FACTOR_BITS, MAX_TERM_BITS
 
 Bits = list[int]  # literals, the lowest bit first

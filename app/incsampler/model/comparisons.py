@@ -13,26 +13,12 @@ import numpy as np
 from incsampler.errors import TooLarge
 from incsampler.model.arithmetic import Arithmetic, BitVector, check_width
 from incsampler.model.circuit import Circuit
-from incsampler.model.constraints import (
-    COMPARATORS,
-    And,
-    Comparison,
-    Condition,
-    HasValue,
-    Lookup,
-    Product,
-    Quotient,
-    Remainder,
-    Sum,
-    Term,
-    ValueOf,
-    divide,
-    flatten,
-    implies,
-)
+from incsampler.model.comparators import COMPARATORS
+from incsampler.model.constraints import And, Bounds, Comparison, Condition, HasValue, ParameterTerm, Term, implies
 from incsampler.model.domains import Domain
 from incsampler.model.limits import MAX_NESTING
 from incsampler.model.parameters import Parameter, count_bins
+from incsampler.model.terms import Product, Sum
 
 _MAX_TABLE_CELLS = 2**20
 # The diagram of a circuit has a few nodes for each pair of values of its two largest parameters.
@@ -55,14 +41,14 @@ class ComparisonEncoder:
     def as_table(self, comparison: Comparison) -> Condition | None:
         """The same condition in terms of the values of parameters, or None if that would be too large."""
         used: dict[int, bool] = {}
-        bound = max(self._inspect(term, used, 1) for term in (comparison.left, comparison.right))
+        magnitude = max(self._inspect(term, used, 1).magnitude for term in (comparison.left, comparison.right))
         parameters = sorted(used, key=lambda position: count_bins(self._domains[position].parameter))
         shape = [count_bins(self._domains[position].parameter) for position in parameters]
         if len(parameters) > 2 or any(used.values()) or prod(shape) > _MAX_TABLE_CELLS:
             if len(shape) > 1 and shape[-2] * shape[-1] > _MAX_QUICK_PAIRS:
                 self.slow_pair = self._domains[parameters[-2]].parameter, self._domains[parameters[-1]].parameter
             return None
-        dtype = np.dtype(np.int64 if bound < 2**62 else object)
+        dtype = np.dtype(np.int64 if magnitude < 2**62 else object)
         left, right = (
             self._evaluate(term, parameters, prod(shape), dtype) for term in (comparison.left, comparison.right)
         )
@@ -86,54 +72,37 @@ class ComparisonEncoder:
             ]
         )
 
-    def _inspect(self, term: Term, used: dict[int, bool], depth: int) -> int:
-        """Adds the term's parameters to `used`, each with whether it needs bits. Returns a bound on its numbers."""
+    def _inspect(self, term: Term, used: dict[int, bool], depth: int) -> Bounds:
+        """Checks the limits, and adds the term's parameters to `used`, each with whether it needs bits."""
         check_depth(depth)
-        match term:
-            case ValueOf():
-                parameter = self._domains[term.parameter].parameter
-                used[term.parameter] = bool(parameter.bits)
-                bound = max(abs(parameter.min or 0), abs(parameter.max or 0))
-            case Lookup():
-                used.setdefault(term.parameter, False)
-                bound = max(map(abs, term.numbers))
-            case Sum():
-                bound = sum(self._inspect(part, used, depth + 1) for part in flatten(term, "terms"))
-            case Product():
-                bound = self._inspect(term.left, used, depth + 1) * self._inspect(term.right, used, depth + 1)
-            case Quotient() | Remainder():
-                bound = max(self._inspect(term.dividend, used, depth + 1), abs(term.divisor))
-            case _:
-                bound = abs(term)
-        check_width(bound)
-        return max(bound, 1)
+        if isinstance(term, int):
+            bounds = Bounds(term, term, abs(term))
+        elif isinstance(term, ParameterTerm):
+            parameter = self._domains[term.parameter].parameter
+            used[term.parameter] = used.get(term.parameter) or term.values(parameter) is None
+            bounds = term.bounds(parameter)
+        else:
+            bounds = term.bounds([self._inspect(operand, used, depth + 1) for operand in term.operands()])
+        check_width(bounds.magnitude)
+        # A magnitude of 0 would hide that of the other factor in a product.
+        return bounds if bounds.magnitude else Bounds(0, 0, 1)
 
     def _evaluate(self, term: Term, parameters: list[int], cells: int, dtype: np.dtype[Any]) -> Any:
         """An array with an axis for each parameter."""
         self._circuit.spend(1 + cells // _CELLS_PER_LITERAL[dtype])
-        match term:
-            case ValueOf() | Lookup():
-                bins = self._domains[term.parameter].parameter.bins or ()
-                numbers = term.numbers if isinstance(term, Lookup) else [low for low, _ in bins]
-                return np.array(numbers, dtype).reshape([-1 if p == term.parameter else 1 for p in parameters])
-            case Sum():
-                return sum(self._evaluate(part, parameters, cells, dtype) for part in flatten(term, "terms"))
-            case Product():
-                return self._evaluate(term.left, parameters, cells, dtype) * self._evaluate(
-                    term.right, parameters, cells, dtype
-                )
-            case Quotient() | Remainder():
-                return divide(self._evaluate(term.dividend, parameters, cells, dtype), term.divisor)[
-                    isinstance(term, Remainder)
-                ]
-        return term
+        if isinstance(term, int):
+            return term
+        if isinstance(term, ParameterTerm):
+            numbers = term.values(self._domains[term.parameter].parameter)
+            return np.array(numbers, dtype).reshape([-1 if p == term.parameter else 1 for p in parameters])
+        return term.value(self._evaluate(operand, parameters, cells, dtype) for operand in term.operands())
 
     def as_literal(self, comparison: Comparison) -> int:
         """Call `as_table` first, which checks the limits."""
         # A term that is subtracted goes to the other side, which spares the gates that would negate it.
         sides: tuple[list[Term], list[Term]] = [], []
         for side, whole in enumerate((comparison.left, comparison.right)):
-            for term in flatten(Sum([whole]), "terms"):
+            for term in Sum([whole]).operands():
                 if isinstance(term, Product) and isinstance(term.left, int) and term.left < 0:
                     sides[1 - side].append(Product(-term.left, term.right))
                 else:
@@ -141,19 +110,8 @@ class ComparisonEncoder:
         return self._arithmetic.compare(comparison.comparator, *(self._vector(Sum(terms)) for terms in sides))
 
     def _vector(self, term: Term) -> BitVector:
-        arithmetic = self._arithmetic
-        match term:
-            case ValueOf():
-                return self._domains[term.parameter].value()
-            case Lookup():
-                return self._domains[term.parameter].lookup(term.numbers)
-            case Sum():
-                total = BitVector.constant(0)
-                for part in flatten(term, "terms"):
-                    total = arithmetic.add(total, self._vector(part))
-                return total
-            case Product():
-                return arithmetic.multiply(self._vector(term.left), self._vector(term.right))
-            case Quotient() | Remainder():
-                return arithmetic.divide(self._vector(term.dividend), term.divisor)[isinstance(term, Remainder)]
-        return BitVector.constant(term)
+        if isinstance(term, int):
+            return BitVector.constant(term)
+        if isinstance(term, ParameterTerm):
+            return term.encode(self._domains[term.parameter])
+        return term.encode(map(self._vector, term.operands()), self._arithmetic)

@@ -1,22 +1,18 @@
 """The constraint tree. Every format of models is read into these nodes, and `encoding.py` turns them into clauses.
 
-A parameter is given by its position in the model. Python's `bool` and `int` are the constants.
+A parameter is given by its position in the model. Python's `bool` and `int` are the constants. A condition is true or
+false, and a term is a whole number. This file says what a term must provide, and `terms.py` has the kinds of terms.
 """
 
-import operator
-from collections.abc import Callable, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, NamedTuple
 
-Comparator = Literal["=", "!=", "<", "<=", ">", ">="]
-COMPARATORS: dict[Comparator, Callable[[Any, Any], Any]] = {
-    "=": operator.eq,
-    "!=": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-}
+from incsampler.model.arithmetic import Arithmetic, BitVector
+from incsampler.model.comparators import Comparator
+from incsampler.model.domains import Domain
+from incsampler.model.parameters import Parameter
 
 
 @dataclass(slots=True, eq=False)
@@ -71,56 +67,55 @@ def implies(premise: Condition, conclusion: Condition) -> Condition:
     return Or((Not(premise), conclusion))
 
 
+class Bounds(NamedTuple):
+    """Every value of a term lies in `low..high`, although it need not reach them."""
+
+    low: int
+    high: int
+    magnitude: int
+    """No number in the term's calculation is further from 0. This decides whether 64 bits are enough for it."""
+
+
 @dataclass(slots=True, eq=False)
-class ValueOf:
-    """The value of an integer range."""
+class ParameterTerm(ABC):
+    """A term that depends on the value of one parameter, and has no operands."""
 
     parameter: int
 
+    @abstractmethod
+    def bounds(self, parameter: Parameter) -> Bounds: ...
 
-@dataclass(slots=True, eq=False)
-class Lookup:
-    """A number that depends on which value a parameter has. There is one for each of its values or bins."""
+    @abstractmethod
+    def values(self, parameter: Parameter) -> Sequence[int] | None:
+        """Its number for each of the parameter's values or bins. None if it has several numbers within a bin."""
 
-    parameter: int
-    numbers: Sequence[int]
-
-
-@dataclass(slots=True, eq=False)
-class Sum:
-    terms: Sequence["Term"]
+    @abstractmethod
+    def encode(self, domain: Domain) -> BitVector: ...
 
 
-@dataclass(slots=True, eq=False)
-class Product:
-    left: "Term"
-    right: "Term"
+class Operation(ABC):
+    """A term that is calculated from other terms.
+
+    Each method is given the results of the same method for the operands, in their order. It may go through them once.
+    """
+
+    __slots__ = ()
+
+    @abstractmethod
+    def operands(self) -> Sequence["Term"]: ...
+
+    @abstractmethod
+    def bounds(self, operands: Iterable[Bounds]) -> Bounds: ...
+
+    @abstractmethod
+    def value(self, operands: Iterable[Any]) -> Any:
+        """Each operand is an `int` or a NumPy array, and so is the result."""
+
+    @abstractmethod
+    def encode(self, operands: Iterable[BitVector], arithmetic: Arithmetic) -> BitVector: ...
 
 
-@dataclass(slots=True, eq=False)
-class Quotient:
-    """Rounds toward zero. The divisor is not 0."""
-
-    dividend: "Term"
-    divisor: int
-
-
-@dataclass(slots=True, eq=False)
-class Remainder:
-    """Has the sign of the dividend. The divisor is not 0."""
-
-    dividend: "Term"
-    divisor: int
-
-
-Term = int | ValueOf | Lookup | Sum | Product | Quotient | Remainder
-
-
-def divide(dividend: Any, divisor: int) -> tuple[Any, Any]:
-    """Quotient and remainder, rounding toward zero. The dividend is a number or an array of numbers."""
-    sign = 1 - 2 * (dividend < 0)
-    quotient = abs(dividend) // abs(divisor) * sign * (1 if divisor > 0 else -1)
-    return quotient, dividend - quotient * divisor
+Term = int | ParameterTerm | Operation
 
 
 def flatten(node: Any, field: str) -> list[Any]:

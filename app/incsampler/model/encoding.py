@@ -6,6 +6,7 @@ exactly one solution, and counts and weights need no correction.
 
 from array import array
 from dataclasses import dataclass
+from typing import assert_never
 
 import numpy as np
 
@@ -97,7 +98,9 @@ class _ConditionEncoder:
                     return self.clauses(table, positive, 1)
                 literal = self.comparisons.as_literal(condition)
                 return [[literal if positive else -literal]]
-        return [] if condition == positive else [[]]
+            case bool():
+                return [] if condition == positive else [[]]
+        assert_never(condition)
 
     def _literal(self, condition: Condition, depth: int) -> int:
         if isinstance(condition, HasValue):

@@ -6,32 +6,18 @@ from typing import NamedTuple
 
 from incsampler.errors import quoted
 from incsampler.formats.models.grammar import PlacedError
-from incsampler.model.constraints import (
-    COMPARATORS,
-    Comparator,
-    Comparison,
-    Condition,
-    HasValue,
-    Iff,
-    Lookup,
-    Not,
-    Or,
-    Product,
-    Quotient,
-    Remainder,
-    Sum,
-    Term,
-    ValueOf,
-    divide,
-)
+from incsampler.formats.models.operators import OPERATORS, UnfitOperand
+from incsampler.model.comparators import COMPARATORS, Comparator
+from incsampler.model.constraints import Comparison, Condition, HasValue, Iff, Not, Operation, Or, ParameterTerm, Term
 from incsampler.model.limits import MAX_TERM_BITS
 from incsampler.model.lookup import normalise, suggestion
 from incsampler.model.model import Model
 from incsampler.model.parameters import Parameter, Value, value_key
+from incsampler.model.terms import Lookup, ValueOf
 
 _MIRRORED: dict[Comparator, Comparator] = {"=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _NUMBER = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
-_TERMS = (ValueOf, Lookup, Sum, Product, Quotient, Remainder)
+_TERMS = (ParameterTerm, Operation)
 
 
 class Reference(NamedTuple):
@@ -78,7 +64,7 @@ class ExpressionBuilder:
             values = self._parameter(meaning).values or []
             if values and all(isinstance(value, bool) for value in values):
                 return HasValue(meaning.position, frozenset(i for i, value in enumerate(values) if value))
-        elif isinstance(meaning, bool) or not isinstance(meaning, (int, float, str, *_TERMS)):
+        elif isinstance(meaning, Condition):
             return meaning
         raise PlacedError(
             f"expected a condition, but found {self._describe(operand)}; compare it with something", operand.offset
@@ -99,23 +85,16 @@ class ExpressionBuilder:
         raise PlacedError(f"expected a whole number, but found {self._describe(operand)}{hint}", operand.offset)
 
     def calculate(self, operator: str, left: Operand, right: Operand) -> Operand:
-        """`+`, `-`, `*`, `/` or `%`. Constants are worked out at once, so that `x % (2 * 4)` divides by a constant."""
+        """Applies one of `OPERATORS`. Constants are worked out at once, so `x % (2 * 4)` divides by a constant."""
         a, b = self.term(left), self.term(right)
-        result: Term
-        if operator in "/%":
-            if not isinstance(b, int) or b == 0:
-                raise PlacedError(f"{operator!r} needs a constant other than 0 on its right", right.offset)
-            if isinstance(a, int):
-                result = divide(a, b)[operator == "%"]
-            else:
-                result = Quotient(a, b) if operator == "/" else Remainder(a, b)
-        elif isinstance(a, int) and isinstance(b, int):
-            result = a * b if operator == "*" else a + b if operator == "+" else a - b
-        elif operator == "*":
-            result = Product(b, a) if isinstance(b, int) else Product(a, b)
-        else:
-            result = Sum([a, b if operator == "+" else -b if isinstance(b, int) else Product(-1, b)])
-        if isinstance(result, int) and result.bit_length() > MAX_TERM_BITS:
+        try:
+            operation = OPERATORS[operator].build(a, b)
+        except UnfitOperand as error:
+            raise PlacedError(f"{operator!r} {error}", right.offset) from None
+        if not (isinstance(a, int) and isinstance(b, int)):
+            return Operand(operation, left.offset)
+        result = int(operation.value(operation.operands()))
+        if result.bit_length() > MAX_TERM_BITS:
             raise PlacedError(f"this number has more than the limit of {MAX_TERM_BITS} bits", left.offset)
         return Operand(result, left.offset)
 
@@ -184,7 +163,7 @@ class ExpressionBuilder:
     def _is_condition(self, operand: Operand) -> bool:
         if isinstance(operand.meaning, Reference):
             return self._parameter(operand.meaning).type == "boolean"
-        return isinstance(operand.meaning, bool) or not isinstance(operand.meaning, (int, float, str, *_TERMS))
+        return isinstance(operand.meaning, Condition)
 
     def _hint_on_quotes(self, operand: Operand) -> str:
         """The end of a message about text that stands in place of a number, if the text spells one."""

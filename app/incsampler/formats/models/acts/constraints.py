@@ -7,9 +7,12 @@ from incsampler.errors import InvalidFormula, TooLarge, quoted
 from incsampler.formats.models.expressions import ExpressionBuilder, Operand, Reference
 from incsampler.formats.models.grammar import PlacedError, fold_tree, parse
 from incsampler.formats.models.model_text import StepBudget, check_constraint_size, suggestion_for_warning
-from incsampler.model.constraints import And, Comparator, Lookup, Not, Or, Product, Sum, Term, implies
+from incsampler.formats.models.operators import JUNCTIONS
+from incsampler.model.comparators import Comparator
+from incsampler.model.constraints import Not, Term, implies
 from incsampler.model.model import Constraint, Model
 from incsampler.model.parameters import Parameter, Value, count_bins, is_enumerated, value_key
+from incsampler.model.terms import Lookup, Product, Sum
 
 if TYPE_CHECKING:
     from lark import Token
@@ -94,7 +97,7 @@ class ConstraintReader(ExpressionBuilder):
     def calculate(self, operator: str, left: Operand, right: Operand) -> Operand:
         """A parameter may be a divisor too. The result is then a sum over its values, in which one term is not 0."""
         self._spend_on(left, right)
-        if operator not in "/%" or not isinstance(right.meaning, Reference):
+        if operator not in ("/", "%") or not isinstance(right.meaning, Reference):
             return super().calculate(operator, left, right)
         position, term = right.meaning.position, self.term(right)
         parameter = self.model.parameters[position]
@@ -158,7 +161,7 @@ class ConstraintReader(ExpressionBuilder):
                 return self.compare(cast("Comparator", parts[1].replace("==", "=")), parts[0], parts[2])
         conditions = list(map(self.condition, parts))
         if rule != "implication":
-            return Operand((And if rule == "conjunction" else Or)(conditions), parts[0].offset)
+            return Operand(JUNCTIONS[rule](conditions), parts[0].offset)
         if len(parts) > 2:
             self._warn("'a => b => c' is read as '(a => b) => c', as in ACTS", parts[0].offset)
         return Operand(reduce(implies, conditions), parts[0].offset)

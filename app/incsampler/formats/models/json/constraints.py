@@ -1,47 +1,64 @@
 """The constraint language of JSON models."""
 
 import re
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, cast
 
 from incsampler.formats.models.expressions import ExpressionBuilder, Operand
 from incsampler.formats.models.grammar import PlacedError, fold_tree, parse
 from incsampler.formats.models.json.hints import explain_syntax_error
-from incsampler.model.constraints import And, Comparator, Condition, Iff, Not, Or, implies
+from incsampler.formats.models.operators import JUNCTIONS, OPERATORS
+from incsampler.model.comparators import Comparator
+from incsampler.model.constraints import Condition, Iff, Not, implies
 
 if TYPE_CHECKING:
     from lark import Token
 
-_GRAMMAR = r"""
+# The grammar's name for each operator. The minus is also a sign, so the fixed rules need to know its name.
+_TERMINALS = {symbol: "MINUS" if symbol == "-" else f"OPERATOR_{number}" for number, symbol in enumerate(OPERATORS)}
+
+
+def _arithmetic_rules() -> str:
+    """The rules that lead from `term` to `factor`, with one for each level of precedence in `OPERATORS`.
+
+    With two levels, the first is `?term: level_2 | term (OPERATOR_0 | MINUS) level_2 -> calculate`.
+    """
+    levels = sorted({operator.precedence for operator in OPERATORS.values()})
+    rules = ["term", *(f"level_{level}" for level in levels[1:]), "factor"]
+    lines = []
+    for level, (rule, tighter) in zip(levels, pairwise(rules), strict=True):
+        names = " | ".join(_TERMINALS[symbol] for symbol, operator in OPERATORS.items() if operator.precedence == level)
+        lines.append(f"?{rule}: {tighter} | {rule} ({names}) {tighter} -> calculate")
+    # The number after the dot is a priority, so that a longer symbol is not read as a comparator that starts it.
+    lines += [f'{name}.{len(symbol) - 1}: "{symbol}"' for symbol, name in _TERMINALS.items()]
+    return "\n".join(lines)
+
+
+_FIXED_RULES = r"""
 ?start: equivalence
 ?equivalence: implication | equivalence "<=>" implication
 ?implication: disjunction | disjunction "=>" implication
 ?disjunction: conjunction (("||" | "or") conjunction)*
 ?conjunction: negation (("&&" | "and") negation)*
 ?negation: comparison | ("!" | "not") negation -> negate
-?comparison: sum
-    | sum COMPARATOR sum
-    | sum "in" "{" sum ("," sum)* "}" -> member
-    | sum "not" "in" "{" sum ("," sum)* "}" -> non_member
-?sum: product | sum (PLUS | MINUS) product -> calculate
-?product: factor | product MULTIPLIER factor -> calculate
+?comparison: term
+    | term COMPARATOR term
+    | term "in" "{" term ("," term)* "}" -> member
+    | term "not" "in" "{" term ("," term)* "}" -> non_member
 ?factor: atom | MINUS factor -> negative
 ?atom: (NAME | BRACKETED_NAME | NUMBER | TEXT) -> leaf | "(" equivalence ")"
 
 COMPARATOR: /<=(?!>)|>=|==|!=|=(?!>)|<(?!=)|>/
-PLUS: "+"
-MINUS: "-"
-MULTIPLIER: /[*\/%]/
 NAME: /[^\W\d][\w.]*/
 BRACKETED_NAME: /\[(?:[^\]\\]|\\.)*\]/
 NUMBER: /0[xX][0-9a-fA-F]+|[0-9]+(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?/
 TEXT: /"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'/
 %ignore /\s+/
 """
+_GRAMMAR = _FIXED_RULES + _arithmetic_rules()
 _DESCRIPTIONS = {
-    **dict.fromkeys(
-        ("COMPARATOR", "PLUS", "MULTIPLIER", "IN", "AND", "OR", "__ANON_0", "__ANON_1", "__ANON_2", "__ANON_3"),
-        "an operator",
-    ),
+    **dict.fromkeys(("COMPARATOR", "IN", "AND", "OR", "__ANON_0", "__ANON_1", "__ANON_2", "__ANON_3"), "an operator"),
+    **{name: "an operator" for name in _TERMINALS.values() if name != "MINUS"},
     **dict.fromkeys(("NAME", "BRACKETED_NAME"), "a name"),
     **dict.fromkeys(("NUMBER", "TEXT"), "a value"),
 }
@@ -83,7 +100,7 @@ def _build(rule: str, parts: list[Any], builder: ExpressionBuilder) -> Operand:
         case "equivalence":
             condition = Iff(*conditions)
         case _:
-            condition = (And if rule == "conjunction" else Or)(conditions)
+            condition = JUNCTIONS[rule](conditions)
     return Operand(condition, parts[0].offset)
 
 

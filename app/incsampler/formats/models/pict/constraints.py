@@ -11,7 +11,8 @@ from incsampler.formats.models.model_text import MAX_CONSTRAINT_LENGTH, check_co
 from incsampler.formats.models.pict.parameters import Declaration, Declarations
 from incsampler.formats.models.pict.terms import Constant, TermBuilder
 from incsampler.formats.models.pict.values import NUMBER, read_number
-from incsampler.model.constraints import And, Comparator, Condition, Not, Or, implies
+from incsampler.model.comparators import Comparator
+from incsampler.model.constraints import And, Condition, Not, Or, implies
 from incsampler.model.model import Constraint
 
 if TYPE_CHECKING:

@@ -9,20 +9,11 @@ from incsampler.formats.models.model_text import StepBudget, negative_values, wr
 from incsampler.formats.models.pict.parameters import Declaration, Declarations, advise_on_range
 from incsampler.formats.models.pict.values import read_number, upper, wildcard_matcher
 from incsampler.model.caching import cached_property
-from incsampler.model.constraints import (
-    COMPARATORS,
-    And,
-    Comparator,
-    Comparison,
-    Condition,
-    HasValue,
-    Lookup,
-    Not,
-    Or,
-    implies,
-)
+from incsampler.model.comparators import COMPARATORS, Comparator
+from incsampler.model.constraints import And, Comparison, Condition, HasValue, Not, Or, implies
 from incsampler.model.formula import MAX_WARNINGS
 from incsampler.model.lookup import suggestion
+from incsampler.model.terms import Lookup
 
 _STEPS_PER_PARAMETER = 10  # encoding one operand takes about as long as this many looks at a value
 

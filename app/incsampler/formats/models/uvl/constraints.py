@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from incsampler.errors import TooLarge, quoted
 from incsampler.formats.models.feature_tree import FeatureTree
 from incsampler.formats.models.grammar import PlacedError, fold_tree
+from incsampler.formats.models.operators import JUNCTIONS
 from incsampler.formats.models.uvl.lines import REFERENCE, reference_name
 from incsampler.formats.models.uvl.syntax import AttributeValue, OtherValue, describe, parse_constraint, read_number
-from incsampler.model.constraints import And, Comparison, Condition, Iff, Lookup, Not, Or, Product, Sum, Term, implies
+from incsampler.model.constraints import Comparison, Condition, Iff, Not, Or, Term, implies
 from incsampler.model.limits import MAX_TERM_BITS
 from incsampler.model.lookup import normalise, suggestion
+from incsampler.model.terms import Lookup, Product, Sum
 
 if TYPE_CHECKING:
     from lark import Token, Tree
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 _LITERAL = re.compile(rf"\s*(!?)({REFERENCE})\s*")
 _MAX_SUMMED = 500_000
 _MAX_ATTRIBUTE_DEPTH = 100
+_SIGNS = {"+": 1, "-": -1}
 _OTHER_FUNCTIONS = ("avg", "len", "floor", "ceil")
 _ONLY_WHOLE_NUMBERS = "constraints support only whole numbers, not strings or reals"
 
@@ -103,7 +106,7 @@ class ConstraintReader:
             case "equivalence":
                 condition = Iff(*conditions)
             case _:
-                condition = (And if rule == "conjunction" else Or)(conditions)
+                condition = JUNCTIONS[rule](conditions)
         return _Operand(condition, parts[0].token)
 
     def _find(self, name: str) -> int | None:
@@ -204,7 +207,7 @@ def _calculate(operator: "Token", left: _Number, right: _Number) -> _Number:
         result = _Number(_multiply(factor, left.numerator), left.denominator * abs(divisor))
     else:
         a, b, denominator = _with_same_denominator(left, right)
-        b = b if operator == "+" else _multiply(-1, b)
+        b = _multiply(_SIGNS[operator], b)
         result = _Number(a + b if isinstance(a, int) and isinstance(b, int) else Sum([a, b]), denominator)
     if any(isinstance(part, int) and part.bit_length() > MAX_TERM_BITS for part in result):
         raise PlacedError(f"this number has more than the limit of {MAX_TERM_BITS} bits", operator.start_pos)
