@@ -1,5 +1,7 @@
 """Random models with their configurations by brute force. Nothing here uses the package."""
 
+import ast
+import functools
 import itertools
 import json
 import math
@@ -40,6 +42,26 @@ def random_parameter(rng):
 
 def truncating_division(a, b):
     return math.trunc(Fraction(a, b))
+
+
+class _TruncateDivisions(ast.NodeTransformer):
+    def visit_BinOp(self, node):
+        self.generic_visit(node)
+        if name := {ast.Div: "quotient", ast.Mod: "remainder"}.get(type(node.op)):
+            return ast.Call(ast.Name(name, ast.Load()), [node.left, node.right], [])
+        return node
+
+
+@functools.cache
+def _compile_term(text):
+    tree = _TruncateDivisions().visit(ast.parse(text, mode="eval"))
+    return compile(ast.fix_missing_locations(tree), "<term>", "eval")
+
+
+def calculate(text, row):
+    """The value of a term. Python reads it, so every operator means what it does there, but `/` and `%` truncate."""
+    divisions = {"quotient": truncating_division, "remainder": lambda a, b: a - b * truncating_division(a, b)}
+    return eval(_compile_term(text), divisions, row)
 
 
 def random_term(rng, numbers, depth):
