@@ -1,7 +1,7 @@
 """Reading `assume`: literals, or parameters with values, as in `{"os": ["Linux", "Windows"]}` and `os=Linux`."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,9 +10,7 @@ from incsampler.model.arrays import Ints
 from incsampler.model.assumption_hints import hint_for_item
 from incsampler.model.parameter_index import ParameterIndex
 from incsampler.model.parameters import Parameter
-
-if TYPE_CHECKING:
-    from incsampler.model.variable_map import VariableMap
+from incsampler.model.variables import Variables
 
 Assume = Sequence[object] | Mapping[Any, object]
 _MAX_EQUALS_SIGNS = 10
@@ -26,40 +24,40 @@ class Setting(NamedTuple):
     is_excluded: bool
 
 
-def read_assumptions(variable_map: "VariableMap", assume: Assume) -> Ints | list[int]:
+def read_assumptions(variables: Variables, assume: Assume) -> Ints | list[int]:
     """The DIMACS literals that `assume` stands for."""
     if isinstance(assume, Mapping):
-        return _read_object(assume, variable_map.parameter_index)
-    if variable_map.model is None and not any(isinstance(item, str) and "=" in item for item in assume):
-        return variable_map.name_index.literals(list(assume), InvalidRequest)
-    items = [_read_item(variable_map, item) for item in assume]
+        return _read_object(assume, variables.parameter_index)
+    if variables.model is None and not any(isinstance(item, str) and "=" in item for item in assume):
+        return variables.name_index.literals(list(assume), InvalidRequest)
+    items = [_read_item(variables, item) for item in assume]
     settings = [item for item in items if isinstance(item, Setting)]
-    return [item for item in items if isinstance(item, int)] + _read_settings(settings, variable_map.parameter_index)
+    return [item for item in items if isinstance(item, int)] + _read_settings(settings, variables.parameter_index)
 
 
-def split_assumptions(variable_map: "VariableMap", texts: Sequence[str]) -> list[str]:
+def split_assumptions(variables: Variables, texts: Sequence[str]) -> list[str]:
     """Splits query parameters or options at their commas. A comma within a name or a value stays."""
     items = []
     for text in texts:
-        setting = parse_setting(text, variable_map.parameter_index) if "=" in text else None
-        is_one = setting and variable_map.parameter_index.has_value(setting.parameter, setting.value)
-        items += [text] if is_one else variable_map.name_index.split(text)
+        setting = parse_setting(text, variables.parameter_index) if "=" in text else None
+        is_one = setting and variables.parameter_index.has_value(setting.parameter, setting.value)
+        items += [text] if is_one else variables.name_index.split(text)
     return items
 
 
-def _read_item(variable_map: "VariableMap", item: object) -> int | Setting:
+def _read_item(variables: Variables, item: object) -> int | Setting:
     """In a CNF, digits are a variable's number. In a model, they are first looked up as a name."""
-    names, index = variable_map.name_index, variable_map.parameter_index
-    if not isinstance(item, str) or (variable_map.model is None and names.knows(item)):
+    names, index = variables.name_index, variables.parameter_index
+    if not isinstance(item, str) or (variables.model is None and names.knows(item)):
         return names.literal(item, InvalidRequest)
-    if variable_map.model and (literal := variable_map.boolean_literal(item)):
+    if variables.model and (literal := variables.boolean_literal(item)):
         return literal
     if setting := parse_setting(item, index):
         return setting
     is_known = index.get(item) is not None or names.knows(item)
-    if variable_map.model and not is_known and (hint := hint_for_item(item, variable_map.parameters)):
+    if variables.model and not is_known and (hint := hint_for_item(item, variables.parameters)):
         raise InvalidRequest(f"{quoted(item)} cannot be assumed; {hint}")
-    if variable_map.is_boolean and "=" not in item:
+    if variables.is_boolean and "=" not in item:
         return names.literal(item, InvalidRequest)
     parameter = index.find(item.partition("=")[0].removesuffix("!").removeprefix("-"), InvalidRequest)
     example = f"{parameter.name}={parameter.keys[0]}"

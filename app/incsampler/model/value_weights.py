@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from numbers import Real
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,10 +13,8 @@ from incsampler.model.literals import Literals, position_of
 from incsampler.model.names import INTEGER
 from incsampler.model.parameter_index import ParameterIndex
 from incsampler.model.parameters import Parameter
+from incsampler.model.variables import Variables
 from incsampler.model.weights import UNSET
-
-if TYPE_CHECKING:
-    from incsampler.model.variable_map import VariableMap
 
 # Shares are met to within this.
 SHARE_TOLERANCE = 1e-4
@@ -30,23 +28,23 @@ class Share(NamedTuple):
     label: str
 
 
-def update_by_name(variable_map: "VariableMap", start: Floats, given: Mapping[Any, object]) -> Floats:
+def update_by_name(variables: Variables, start: Floats, given: Mapping[Any, object]) -> Floats:
     by_literal: dict[object, object] = {}
     by_value: dict[int, float] = {}
     for key, entry in given.items():
-        if isinstance(entry, Mapping) or (literal := _literal_key(variable_map, key)) is None:
-            parameter = variable_map.parameter_index.find(key, InvalidWeights)
-            for position, weight in _read_value_numbers(parameter, entry, variable_map.parameter_index, "weight"):
+        if isinstance(entry, Mapping) or (literal := _literal_key(variables, key)) is None:
+            parameter = variables.parameter_index.find(key, InvalidWeights)
+            for position, weight in _read_value_numbers(parameter, entry, variables.parameter_index, "weight"):
                 if by_value.setdefault((parameter.literals or [])[position], weight) is not weight:
                     raise InvalidWeights(f"{quoted(key)} is given twice, under different spellings")
         elif literal in by_literal:
             raise InvalidWeights(f"{quoted(key)} is given twice, under different spellings")
         else:
             by_literal[literal] = entry
-    weights = variable_map.update_by_literal(start, by_literal) if by_literal else start.copy()
-    literals, numbers = variable_map.from_dimacs(list(by_value), InvalidWeights), np.array(list(by_value.values()))
+    weights = variables.update_by_literal(start, by_literal) if by_literal else start.copy()
+    literals, numbers = variables.from_dimacs(list(by_value), InvalidWeights), np.array(list(by_value.values()))
     is_null = np.isnan(numbers)
-    weights.reshape(-1)[literals] = np.where(is_null, variable_map.file_weights.reshape(-1)[literals], numbers)
+    weights.reshape(-1)[literals] = np.where(is_null, variables.file_weights.reshape(-1)[literals], numbers)
     # A variable has weights on both literals or on neither.
     changed = weights[position_of(literals)]
     is_unset = (changed == UNSET).all(axis=1, keepdims=True)
@@ -55,44 +53,44 @@ def update_by_name(variable_map: "VariableMap", start: Floats, given: Mapping[An
     return weights
 
 
-def _literal_key(variable_map: "VariableMap", key: object) -> object:
+def _literal_key(variables: Variables, key: object) -> object:
     """What stands for a key of `weights` or `shares` that has a plain number, or None if it is not a literal."""
-    if variable_map.model is None:
+    if variables.model is None:
         return key
-    if isinstance(key, str) and (literal := variable_map.boolean_literal(key)):
+    if isinstance(key, str) and (literal := variables.boolean_literal(key)):
         return literal
-    return key if variable_map.is_boolean and (not isinstance(key, str) or INTEGER.fullmatch(key)) else None
+    return key if variables.is_boolean and (not isinstance(key, str) or INTEGER.fullmatch(key)) else None
 
 
-def read_shares(variable_map: "VariableMap", given: object) -> list[list[Share]]:
+def read_shares(variables: Variables, given: object) -> list[list[Share]]:
     """Reads a round's `shares`. For each parameter in them, its shares cover all its values and add up to 1."""
     if not isinstance(given, Mapping):
         raise InvalidWeights(f'shares must be an object such as {{"os": {{"Linux": 0.7}}}}, but found {quoted(given)}')
-    index, targets = variable_map.parameter_index, dict[str, dict[int, float]]()
+    index, targets = variables.parameter_index, dict[str, dict[int, float]]()
     for key, entry in given.items():
-        if isinstance(entry, Mapping) or (literal_key := _literal_key(variable_map, key)) is None:
+        if isinstance(entry, Mapping) or (literal_key := _literal_key(variables, key)) is None:
             parameter = index.find(key, InvalidWeights)
         else:
-            literal = variable_map.name_index.literal(literal_key, InvalidWeights)
-            parameter, entry = _parameter_of(variable_map, abs(literal)), {literal > 0: entry}
+            literal = variables.name_index.literal(literal_key, InvalidWeights)
+            parameter, entry = _parameter_of(variables, abs(literal)), {literal > 0: entry}
         for position, target in _read_value_numbers(parameter, entry, index, "share"):
             if targets.setdefault(parameter.name, {}).setdefault(position, target) is not target:
                 raise InvalidWeights(f"{quoted(key)} is given twice, under different spellings")
     result = []
     for name, own in targets.items():
         parameter = index.find(name, InvalidWeights)
-        literals = variable_map.from_dimacs(parameter.literals or [], InvalidWeights)
+        literals = variables.from_dimacs(parameter.literals or [], InvalidWeights)
         result.append(
             [Share(literals[some], target, label) for some, target, label in _divide_into_shares(parameter, own)]
         )
     return result
 
 
-def _parameter_of(variable_map: "VariableMap", variable: int) -> Parameter:
-    position = int(np.searchsorted(variable_map.columns, variable))
-    if position == len(variable_map.columns) or variable_map.columns[position] != variable:
+def _parameter_of(variables: Variables, variable: int) -> Parameter:
+    position = int(np.searchsorted(variables.columns, variable))
+    if position == len(variables.columns) or variables.columns[position] != variable:
         raise InvalidWeights(f"variable {variable} is outside the sampling set, so it cannot have a share")
-    return variable_map.parameters[int(variable_map.column_parameters[position])]
+    return variables.parameters[int(variables.column_parameters[position])]
 
 
 def _read_value_numbers(
