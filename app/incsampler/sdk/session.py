@@ -53,10 +53,9 @@ Fields = dict[str, Any]
 MODEL_LOG = logging.getLogger("incsampler.models")
 
 
-def _request_fields(arguments: Mapping[str, Any], *others: str, allows_open: bool = False) -> Fields:
-    """The arguments of a method, from its `locals()`, without the `others` and without those that are None."""
-    fields = {name: value for name, value in arguments.items() if value is not None and name not in ("self", *others)}
-    return _plain_fields(arguments["self"], fields, allows_open=allows_open)
+def _given(**arguments: Any) -> Fields:
+    """A request has no field for an argument that is None."""
+    return {name: value for name, value in arguments.items() if value is not None}
 
 
 def _plain_fields(session: "Session", fields: Fields, *, allows_open: bool = False) -> Fields:
@@ -79,7 +78,7 @@ def _plain_fields(session: "Session", fields: Fields, *, allows_open: bool = Fal
     if is_file:
         fields["tests"] = read_tests_file(read_file(fields["tests"]), columns, assumed)
     for warning in assumed:
-        warnings.warn(f"tests: {warning}", stacklevel=4)
+        warnings.warn(f"tests: {warning}", stacklevel=3)
     return fields
 
 
@@ -120,10 +119,12 @@ class SessionFactory(Closeable):
         `order="static"` gives the paper's ordered diagram. `num_vars` is for a diagram in d4's format.
         `timeout` is the seconds that the compile may take. `on_progress` is called now and then while it runs.
 
-        With `approximate`, it waits only for one model, and the compile goes on until `timeout`. Samples are valid
+        With `approximate`, it waits only for one solution, and the compile goes on until `timeout`. Samples are valid
         from the start, but follow the weights only roughly until the session's `exact` turns true.
         """
-        options = _request_fields(locals(), "formula", "weights", "imports", "on_progress")
+        options = _given(
+            projection=projection, order=order, num_vars=num_vars, timeout=timeout, approximate=approximate
+        )
         data = read_file(formula)
         files = {name: read_file(file) for name, file in imports.items()} if imports else find_imports(formula, data)
         upload = Upload(data, None if weights is None else read_file(weights), files)
@@ -183,7 +184,18 @@ class Session(Closeable):
         `method` can choose the paper's `"bottom-up"`, its `"exact"` arithmetic, or `"approximate"` without the diagram.
         `aggregate` gives each distinct sample once, with `counts`. If `replacement` is false, all samples differ.
         """
-        return self._sample(_request_fields(locals()))
+        fields = _given(
+            k=k,
+            weights=weights,
+            shares=shares,
+            reset=reset,
+            assume=assume,
+            seed=seed,
+            method=method,
+            aggregate=aggregate,
+            replacement=replacement,
+        )
+        return self._sample(_plain_fields(self, fields))
 
     @abstractmethod
     def stream(self, k: int = 1, *, format: "Format | None" = None, **options: Any) -> Iterator[bytes]:
@@ -205,14 +217,14 @@ class Session(Closeable):
         """Each of `variables`, with its name and whether it is always true or always false under `assume`."""
 
     def always_equal(self, assume: Assume = (), *, by: "By | None" = None) -> list[list[Any]]:
-        """The sets of variables that are equal in every model under `assume`.
+        """The sets of variables that are equal in every solution under `assume`.
 
         They are numbers unless `by` is `"name"`."""
         raise NotImplementedError
 
     @abstractmethod
     def count(self, assume: Assume = ()) -> Count:
-        """The number of models or configurations that have `assume`, and the log of their total weight."""
+        """The number of solutions that have `assume`, and the log of their total weight."""
 
     @abstractmethod
     def marginals(self, assume: Assume = (), *, by: "By | None" = None) -> dict[Any, Any]:
@@ -223,10 +235,10 @@ class Session(Closeable):
 
     @abstractmethod
     def best(self, assume: Assume = (), *, by: "By | None" = None) -> Best:
-        """A heaviest model that has `assume`. `by` is as in `weights`."""
+        """A heaviest solution that has `assume`. `by` is as in `weights`."""
 
     def models(self, assume: Assume = (), *, limit: int | None = None) -> Iterator[dict[str, Value]]:
-        """Every model or configuration that has `assume`, up to `limit`, as a dict by name. They are not kept."""
+        """Every solution that has `assume`, up to `limit`, as a dict by name. They are not kept."""
         width, rest = (len(self.variables) + 7) // 8, b""
         if not width:
             yield from [{}] * min(self.count(assume).model_count, 1 if limit is None else limit)
@@ -240,7 +252,7 @@ class Session(Closeable):
         self, assume: Assume = (), *, limit: int | None = None, format: "Format | None" = None
     ) -> Iterator[bytes]:
         """Like `models` with `assume` and `limit`, but in pieces of a `format` as in `stream`."""
-        return self._stream_models(_request_fields(locals()))
+        return self._stream_models(_plain_fields(self, _given(assume=assume, limit=limit, format=format)))
 
     @abstractmethod
     def export(self, format: "DiagramFormat" = "prob") -> str:
@@ -271,7 +283,18 @@ class Session(Closeable):
         `effort` is `"quick"`, `"normal"` (the default) or `"high"`.
         `on_progress` is called now and then. Once `stop` is set, the best suite so far is returned.
         """
-        return self._suite(_request_fields(locals(), "on_progress", "stop", allows_open=True), on_progress, stop)
+        fields = _given(
+            t=t,
+            size=size,
+            strategy=strategy,
+            seed=seed,
+            assume=assume,
+            tests=tests,
+            cover=cover,
+            groups=groups,
+            effort=effort,
+        )
+        return self._suite(_plain_fields(self, fields, allows_open=True), on_progress, stop)
 
     def coverage(
         self,
@@ -289,10 +312,10 @@ class Session(Closeable):
         `t`, `assume`, `cover` and `groups` are as in `suite`, and `by` is as in `weights`. `seed` makes the examples of
         what is missing repeatable.
         """
-        return self._coverage(_request_fields(locals(), "by"), by)
+        fields = _given(tests=tests, t=t, assume=assume, seed=seed, cover=cover, groups=groups)
+        return self._coverage(_plain_fields(self, fields), by)
 
     def _plain(self, **fields: Any) -> Fields:
-        """For the methods whose arguments do not pass through `_request_fields`."""
         return _plain_fields(self, fields)
 
     # These are not abstract, because a user's subclass may implement the public methods instead.
