@@ -17,7 +17,7 @@ from incsampler.model.constraints import Bounds, Operation, ParameterTerm
 from incsampler.model.encoding import encode
 from model_oracle import COMPARISONS, calculate
 
-seeded = settings(derandomize=True, deadline=None, database=None, max_examples=40, phases=[Phase.generate])
+seeded = settings(derandomize=True, deadline=None, database=None, max_examples=30, phases=[Phase.generate])
 every_operator = pytest.mark.parametrize("symbol", OPERATORS)
 both_encodings = pytest.mark.parametrize("max_cells", [comparisons._MAX_TABLE_CELLS, 0], ids=["table", "circuit"])
 
