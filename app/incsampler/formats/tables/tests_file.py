@@ -7,7 +7,8 @@ from incsampler.formats.json_text import looks_like_json, read_object
 from incsampler.formats.limits import LOCAL_LIMITS
 from incsampler.formats.tables.bare_tests import read_bare_rows
 from incsampler.formats.tables.columns import Columns
-from incsampler.formats.tables.table import Row, read_rows
+from incsampler.formats.tables.delimited import read_rows
+from incsampler.formats.tables.table import Row
 from incsampler.formats.tables.tests_heading import find_heading
 from incsampler.formats.tables.tests_table import read_table
 from incsampler.formats.text import Text, read_text

@@ -7,7 +7,8 @@ from incsampler.formats.cnf.weight_lines import WeightLines
 from incsampler.formats.numbers import is_weight, read_weight
 from incsampler.formats.tables import titles
 from incsampler.formats.tables.columns import THOUSANDS, Columns, truth_of, variable_of, whole_number
-from incsampler.formats.tables.table import Row, is_blank, is_error, plain, read_rows, spellings
+from incsampler.formats.tables.delimited import read_rows
+from incsampler.formats.tables.table import Row, is_blank, is_error, plain, spellings
 from incsampler.formats.tables.weights_heading import Layout, read_layout
 from incsampler.formats.text import Text, replace_lookalikes
 from incsampler.model.advice import SHARES_ADVICE

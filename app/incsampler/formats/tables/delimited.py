@@ -1,0 +1,69 @@
+"""Splits text such as CSV or TSV into rows of cells. Nothing that reads the rows knows the delimiter."""
+
+import re
+from collections.abc import Callable, Iterator
+from itertools import islice
+
+from incsampler.formats.tables.table import Row, plain
+from incsampler.formats.text import Text
+
+# Commas come last, since with any other delimiter they may be decimal commas.
+_DELIMITERS = ";\t|,"
+_LINES_TO_CHOOSE_DELIMITER = 200
+_QUOTED = r'"((?:[^"]++|"")*+)"'
+_QUOTED_CELL = re.compile(rf"(?<![^\n;\t|, ]){_QUOTED}")
+_SEP_LINE = re.compile(r'\s*"?sep=([^\w"\n]?)"?[ ,;\t]*(?:\n|\Z)', re.IGNORECASE)
+_NUMBER = re.compile(r"[+-]?[0-9]+")
+
+
+def read_rows(text: Text, is_name: Callable[[str], bool]) -> list[Row]:
+    """The rows of all lines that are not empty. Each cell keeps its place, so blank ones stay."""
+    content = text.data.decode().replace("\r\n", "\n").replace("\r", "\n")
+    if (declared := _SEP_LINE.match(content)) and not is_name(declared[0].strip().strip('"')):
+        return list(_split("\n" * declared[0].count("\n") + content[declared.end() :], declared[1] or "\t"))
+    return list(_split(content, _choose_delimiter(content, is_name)))
+
+
+def _choose_delimiter(content: str, is_name: Callable[[str], bool]) -> str:
+    """One that most lines have. Of several, the one that gives the most names."""
+    lines = [line.strip(" ") for line in _QUOTED_CELL.sub("_", content).split("\n") if line.strip()]
+    lines = [line for line in lines if not line.startswith("#")] or lines
+    counts = {mark: sum(mark in line for line in lines) for mark in _DELIMITERS}
+    if not (common := [mark for mark in _DELIMITERS if 2 * counts[mark] > len(lines)]):
+        common = [max(",;\t|", key=counts.__getitem__)]
+        if 2 * sum(" " in line for line in lines) > len(lines):
+            common.append(" ")
+    elif common == ["\t"] and all("\t" not in line.strip() for line in lines[:1]) and counts[","]:
+        common.append(",")
+
+    def count_names(delimiter: str) -> int:
+        rows = islice(_split(content, delimiter), _LINES_TO_CHOOSE_DELIMITER)
+        cells = {cell for row in rows if not row.text.startswith(("# ", "c ")) for cell in row.cells}
+        return sum(not _NUMBER.fullmatch(plain(cell)) and is_name(cell) for cell in cells)
+
+    return max(common, key=count_names) if len(common) > 1 else common[0]
+
+
+def _split(content: str, delimiter: str) -> Iterator[Row]:
+    """Quotes count only around a whole cell, which may then span lines. Any other quote is text, as PICT writes it."""
+    mark, spaces = re.escape(delimiter), "" if delimiter == " " else " *+"
+    next_cell = re.compile(rf"(?:{spaces}{_QUOTED}{spaces}(?={mark}|\n|\Z)|([^{mark}\n]*))({mark}?)")
+    start, line = 0, 1
+    while start < len(content):
+        end = content.find("\n", start)
+        end = len(content) if end < 0 else end
+        text = content[start:end]
+        if '"' not in text:
+            cells = text.split(delimiter)
+        else:
+            # A stray quote in a comment must not swallow the lines after it.
+            cells, limit, end = [], end if text.lstrip().startswith("# ") else len(content), start
+            while match := next_cell.match(content, end, limit):
+                cells.append(match[2] if match[1] is None else match[1].replace('""', '"'))
+                end = match.end()
+                if not match[3]:
+                    break
+            text = content[start:end]
+        if text.strip():
+            yield Row(line, [cell for cell in cells if cell] if delimiter == " " else cells, text.strip())
+        start, line = end + 1, line + 1 + text.count("\n")
