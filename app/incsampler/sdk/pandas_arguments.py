@@ -13,7 +13,9 @@ from typing import Any
 from incsampler.errors import Error, InvalidRequest, InvalidWeights, quoted
 from incsampler.formats.tables import titles
 from incsampler.formats.tables.columns import Columns, truth_of, variable_of
+from incsampler.formats.tables.layout import Layout
 from incsampler.formats.tables.table import Row
+from incsampler.formats.tables.tests_heading import match_heading
 from incsampler.formats.tables.tests_table import read_table
 from incsampler.model.advice import SHARES_ADVICE
 from incsampler.model.formula import Warnings
@@ -218,9 +220,9 @@ def _read_cells(labels: list[Any], cells: list[tuple[Any, ...]], columns: Column
     # The first cell is the row's number, so that no row is blank or reads as a comment.
     texts = [[str(index), *map(_text, row)] for index, row in enumerate(cells)]
     rows = [Row(index, row, ",".join(row[1:]).lstrip("#")) for index, row in enumerate(texts)]
-    own = Warnings()
+    top, own = Row(-1, ["", *heading], ""), Warnings()
     try:
-        tests = read_table(Row(-1, ["", *heading], ""), rows, columns, own)
+        tests = read_table(Layout([], top, match_heading(top, rows, columns, own), rows), columns, own)
     except InvalidRequest as error:
         raise InvalidRequest(f"in tests{'' if error.line == -1 else f'[{error.line}]'}, {error.detail}") from None
     for warning in own:

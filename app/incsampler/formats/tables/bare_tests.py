@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from itertools import chain
 
 from incsampler.errors import InvalidRequest, quoted
 from incsampler.formats.tables.columns import Columns, truth_of, whole_number
@@ -19,25 +20,32 @@ def read_bare_rows(rows: list[Row], columns: Columns, warnings: Warnings) -> lis
     if rows and len(columns.positions) > 1 and _is_title(rows[0], rows[1:]):
         warnings.add(f"read as a title: {quoted(rows[0].text)}", rows[0].line)
         del rows[0]
-    if not rows:
-        return []
     width = len(columns.positions)
     if all(len(row.cells) == 1 and len(row.cells[0]) == width and _BITS.fullmatch(row.cells[0]) for row in rows):
         return [row.cells[0] for row in rows]
-    truths = {word: truth_of(word) for word in {word for row in rows for word in row.cells}}
-    if None not in truths.values() and all(len(row.cells) == width for row in rows):
-        if width > 1 and all(set(row.cells[:-1]) == {"1"} and row.cells[:2] == ["1", "1"] for row in rows):
-            warnings.add(
-                f"{quoted(rows[0].text)} is read as one bit for each variable, not as the literal 1 repeated; "
-                "add a heading to say so",
-                rows[0].line,
-            )
-        return ["".join("1" if truths[word] else "0" for word in row.cells) for row in rows]
-    first = [truths[word] for word in rows[0].cells]
-    if None not in first and (False in first[:-1] or set(rows[0].text) & set(",;")):
-        odd = next(row for row in rows if len(row.cells) != width or None in map(truths.get, row.cells))
-        raise _not_bits(odd, width)
+    truths = {word: truth_of(word) for word in set(chain.from_iterable(row.cells for row in rows))}
+    if _are_bit_cells(rows, truths, width):
+        return _read_bit_cells(rows, truths, warnings)
     return _read_literal_rows(_join_solver_lines(rows), columns, warnings)
+
+
+def _are_bit_cells(rows: list[Row], truths: dict[str, bool | None], width: int) -> bool:
+    """Refuses a table that starts with a row of bits and goes on otherwise."""
+    odd = next((row for row in rows if len(row.cells) != width or None in map(truths.get, row.cells)), None)
+    first = [truths[word] for word in rows[0].cells]
+    if odd and None not in first and (False in first[:-1] or set(rows[0].text) & set(",;")):
+        raise _not_bits(odd, width)
+    return odd is None
+
+
+def _read_bit_cells(rows: list[Row], truths: dict[str, bool | None], warnings: Warnings) -> list[str]:
+    if all(row.cells[:2] == ["1", "1"] and set(row.cells[:-1]) == {"1"} for row in rows):
+        warnings.add(
+            f"{quoted(rows[0].text)} is read as one bit for each variable, not as the literal 1 repeated; "
+            "add a heading to say so",
+            rows[0].line,
+        )
+    return ["".join("1" if truths[word] else "0" for word in row.cells) for row in rows]
 
 
 def _without_comments(rows: list[Row], warnings: Warnings) -> list[Row]:
@@ -83,7 +91,7 @@ def _not_bits(row: Row, width: int) -> InvalidRequest:
 
 
 def _join_solver_lines(rows: list[Row]) -> list[Row]:
-    """A solver spreads one model over several lines that start with `v`, and closes it with 0."""
+    """A solver spreads one solution over several lines that start with `v`, and closes it with 0."""
     joined: list[Row] = []
     is_open, has_zeros = False, any(row.cells[-1:] == ["0"] for row in rows)
     for row in rows:
@@ -98,19 +106,13 @@ def _join_solver_lines(rows: list[Row]) -> list[Row]:
 
 def _read_literal_rows(rows: list[Row], columns: Columns, warnings: Warnings) -> list[str]:
     numbers = [_read_numbers(row, columns) for row in rows]
-    are_closed, width = any(literals[-1:] == [0] for literals in numbers), len(columns.positions)
+    are_closed = any(literals[-1:] == [0] for literals in numbers)
     tests, has_warned = [], False
     for row, literals in zip(rows, numbers, strict=True):
-        if are_closed and literals[-1:] != [0]:
-            if set(literals) == {1}:
-                raise _not_bits(row, width)
-            raise InvalidRequest(f"{quoted(row.text)} does not end in 0, as other rows do", line=row.line)
-        literals = literals[: len(literals) - are_closed]
+        if are_closed:
+            _take_closing_zero(row, literals, columns)
         _check_literals(row, literals, columns)
-        listed = set(map(abs, literals))
-        # A closed list of true variables means that the others are false. Any other short list may be cut off.
-        if len(listed) < width and not (are_closed and min(literals, default=1) > 0):
-            first = next(variable for variable in columns.positions if variable not in listed)
+        if (first := _first_unlisted(literals, are_closed, columns)) is not None:
             if not are_closed and not columns.is_boolean:
                 raise InvalidRequest("a table of values needs a heading of the parameters' names", line=row.line)
             if not has_warned:
@@ -118,6 +120,22 @@ def _read_literal_rows(rows: list[Row], columns: Columns, warnings: Warnings) ->
             has_warned = True
         tests.append(columns.bits(literals))
     return tests
+
+
+def _take_closing_zero(row: Row, literals: list[int], columns: Columns) -> None:
+    if set(literals) == {1}:
+        raise _not_bits(row, len(columns.positions))
+    if literals[-1:] != [0]:
+        raise InvalidRequest(f"{quoted(row.text)} does not end in 0, as other rows do", line=row.line)
+    literals.pop()
+
+
+def _first_unlisted(literals: list[int], is_closed: bool, columns: Columns) -> int | None:
+    """A closed list of true variables means that the others are false. Any other short list may be cut off."""
+    listed = set(map(abs, literals))
+    if len(listed) == len(columns.positions) or (is_closed and min(literals, default=1) > 0):
+        return None
+    return next(variable for variable in columns.positions if variable not in listed)
 
 
 def _read_numbers(row: Row, columns: Columns) -> list[int]:

@@ -97,6 +97,10 @@ class Columns:
             if self.is_value(parameter, digits):
                 raise error(f"{quoted(text)} under {quoted(parameter.name)} may be a decimal; write {digits} if not")
 
+    def has_value(self, parameter: Parameter, cell: str) -> bool:
+        """Whether the cell is a listed value or bin. `is_value` asks whether a test could have it."""
+        return self.index.has_value(parameter, self.key(parameter, cell))
+
     def is_value(self, parameter: Parameter, cell: str) -> bool:
         try:
             self.literals(parameter, cell)

@@ -2,14 +2,15 @@
 
 import re
 
-from incsampler.errors import InvalidRequest, quoted
+from incsampler.errors import InvalidRequest
 from incsampler.formats.json_text import looks_like_json, read_object
 from incsampler.formats.limits import LOCAL_LIMITS
 from incsampler.formats.tables.bare_tests import read_bare_rows
 from incsampler.formats.tables.columns import Columns
 from incsampler.formats.tables.delimited import read_rows
+from incsampler.formats.tables.layout import detect_layout
 from incsampler.formats.tables.table import Row
-from incsampler.formats.tables.tests_heading import find_heading
+from incsampler.formats.tables.tests_heading import RulesForTests
 from incsampler.formats.tables.tests_table import read_table
 from incsampler.formats.text import Text, read_text
 from incsampler.model.formula import Warnings
@@ -38,20 +39,25 @@ def _read(text: Text, columns: Columns, warnings: Warnings) -> list[object]:
         except InvalidRequest:
             if not any(is_name(row.cells[0]) for row in read_rows(text, is_name)[:1] if row.cells):
                 raise  # or else a heading starts with a name such as `[a]`
-    lines = [Row(number, [line], line) for number, line in text.lines()]
-    statements = [row for row in lines if row.text != "c" and not row.text.startswith("c ")]
-    names = [parameter.name for parameter in columns.parameters]
-    is_heading = bool(statements) and lines[0] != statements[0] and [lines[0].text] == names  # a name such as `c`
-    if statements and not is_heading and all(_DIMACS_LINE.fullmatch(row.text) for row in statements):
-        return [*read_bare_rows(statements, columns, warnings)]
-    rows = read_rows(text, is_name)
-    if (found := find_heading(rows, columns)) is None:
-        return [*read_bare_rows(rows, columns, warnings)]
-    place, heading = found
-    for row in rows[:place]:
-        if row.filled() and not row.starts_with_hash:
-            warnings.add(f"read as a title: {quoted(row.text)}", row.line)
-    return [*read_table(heading, rows[place + 1 :], columns, warnings)]
+    if lines := _dimacs_lines(text, columns):
+        return [*read_bare_rows(lines, columns, warnings)]
+    layout = detect_layout(read_rows(text, is_name), RulesForTests(columns, warnings), warnings)
+    if layout.heading is None:
+        return [*read_bare_rows(layout.body, columns, warnings)]
+    return [*read_table(layout, columns, warnings)]
+
+
+def _dimacs_lines(text: Text, columns: Columns) -> list[Row]:
+    """The lines of a file that has only comments and literals closed by 0. No lines for any other file."""
+    rows = []
+    for place, (number, line) in enumerate(text.lines()):
+        if _DIMACS_LINE.fullmatch(line):
+            rows.append(Row(number, [line], line))
+        elif line != "c" and not line.startswith("c "):
+            return []
+        elif place == 0 and [line] == [parameter.name for parameter in columns.parameters]:
+            return []  # the heading of a parameter with a name such as `c`
+    return rows
 
 
 def _read_json(data: bytes, columns: Columns, warnings: Warnings) -> list[object]:

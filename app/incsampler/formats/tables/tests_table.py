@@ -1,9 +1,11 @@
 """The rows of a table of tests, under a heading of parameters or variables."""
 
+from collections.abc import Iterator
+
 from incsampler.errors import InvalidRequest, quoted
 from incsampler.formats.tables.columns import MARKS, Columns, truth_of, variable_of
+from incsampler.formats.tables.layout import Layout
 from incsampler.formats.tables.table import Row, is_blank, is_error, plain
-from incsampler.formats.tables.tests_heading import match_heading
 from incsampler.formats.tables.titles import title_of
 from incsampler.model.formula import Warnings
 from incsampler.model.parameters import Parameter
@@ -13,10 +15,11 @@ _OPEN = ("", "*", "?")  # ACTS writes * where any value will do
 _TOTALS = ("total", "totals", "sum", "grand total")
 
 
-def read_table(heading: Row, rows: list[Row], columns: Columns, warnings: Warnings) -> list[str]:
+def read_table(layout: Layout[dict[int, Parameter]], columns: Columns, warnings: Warnings) -> list[str]:
     """Each test as a string of bits."""
-    matched = match_heading(heading, rows, columns, warnings)
-    return _Body(heading, matched, columns, warnings).read(rows)
+    assert layout.heading is not None
+    ids_have_hash = 0 not in layout.places and layout.all_start_with_hash()
+    return _Body(layout.heading, layout.places, columns, warnings).read(layout.body, ids_have_hash)
 
 
 class _Body:
@@ -31,19 +34,18 @@ class _Body:
         self._blank_is_open: set[int] = set()  # the places of the Booleans for which it is not false
         self._has_open_cells = False
 
-    def read(self, all_rows: list[Row]) -> list[str]:
+    def read(self, body: list[Row], ids_have_hash: bool) -> list[str]:
         width = len(self._heading.cells)
-        all_rows = [row._replace(cells=row.cells + [""] * (width - len(row.cells))) for row in all_rows]
-        ids_have_hash = 0 not in self._matched and all(row.starts_with_hash for row in all_rows if row.filled())
-        rows = [row for row in all_rows if self._is_test(row, ids_have_hash)]
+        padded = (row._replace(cells=row.cells + [""] * (width - len(row.cells))) for row in body)
+        rows = [row for row in padded if self._is_test(row, ids_have_hash)]
         cells = {row.cells[place] for row in rows for place in self._booleans}
         self._truths = {cell: truth_of(cell) for cell in cells}
         self._check_marks(rows)
-        if any(plain(cell) in _UNMARKED for cell in cells):
-            self._read_unmarked(rows)
-            for row in [row for row in all_rows if not row.filled()][:1]:
-                self._warnings.add("a blank row is not read as a test; write 0 for one in which all is false", row.line)
-        return [self._read_row(row) for row in rows]
+        if unmarked := [cell for cell in cells if plain(cell) in _UNMARKED]:
+            self._check_unmarked(rows)
+            self._truths |= dict.fromkeys(unmarked, False)
+            self._warn_of_blank_row(body)
+        return list(map(self._read_row, rows))
 
     def _has_values(self, row: Row) -> bool:
         return all(self._columns.is_value(parameter, row.cells[place]) for place, parameter in self._matched.items())
@@ -56,16 +58,22 @@ class _Body:
         if 0 not in self._matched and title_of(row.cells[0]) in _TOTALS:
             self._warnings.add(f"read as a row of totals, not as a test: {quoted(row.text)}", row.line)
             return False
-        if not row.starts_with_hash or is_error(row.cells[0]):
-            return True
-        if 0 in self._matched and self._columns.is_value(self._matched[0], row.cells[0]):
-            return True
-        if ids_have_hash and len(row.filled()) > 1:
-            return True
-        has_value = any(self._columns.is_value(p, row.cells[place]) for place, p in self._matched.items())
-        if has_value or not row.text.startswith("# "):
+        return not row.starts_with_hash or not self._skips_comment(row, ids_have_hash)
+
+    def _skips_comment(self, row: Row, ids_have_hash: bool) -> bool:
+        """Whether a row that starts with `#` is a comment. One that may be meant as a test gets a warning."""
+        if is_error(row.cells[0]) or (ids_have_hash and len(row.filled()) > 1):
+            return False
+        valid = [place for place, p in self._matched.items() if self._columns.is_value(p, row.cells[place])]
+        if 0 in valid:
+            return False
+        if valid or not row.text.startswith("# "):
             self._warnings.add(f"read as a comment: {quoted(row.text)}", row.line)
-        return False
+        return True
+
+    def _warn_of_blank_row(self, body: list[Row]) -> None:
+        if blank := next((row for row in body if not row.filled()), None):
+            self._warnings.add("a blank row is not read as a test; write 0 for one in which all is false", blank.line)
 
     def _check_marks(self, rows: list[Row]) -> None:
         words = {plain(cell).casefold() for cell in self._truths}
@@ -73,28 +81,28 @@ class _Body:
             row = next(row for row in rows if any(plain(row.cells[place]) in ("x", "X") for place in self._booleans))
             self._warnings.add("'x' is read as true; if it means any value, write 0 or 1", row.line)
 
-    def _read_unmarked(self, rows: list[Row]) -> None:
+    def _check_unmarked(self, rows: list[Row]) -> None:
         """A blank is false where true is a mark. Beside an explicit false, it may as well be a forgotten value."""
         has_false = False in self._truths.values()
+        for place, words in self._columns_with_gaps(rows, has_false):
+            row = next(row for row in rows if plain(row.cells[place]) in _UNMARKED)
+            if self._columns.is_boolean and not has_false:
+                self._warnings.add("blank cells count as false", row.line)
+                return
+            self._check_cells(row)
+            if not self._columns.allows_open or "-" in words:
+                raise self._no_value(row, place)
+            self._blank_is_open.add(place)
+
+    def _columns_with_gaps(self, rows: list[Row], has_false: bool) -> Iterator[tuple[int, set[str]]]:
+        """The place and the words of each Boolean that has unmarked cells, but is not a column of marks."""
         trues = {plain(cell).casefold() for cell, truth in self._truths.items() if truth}
         is_marked = bool(trues) and trues <= MARKS and not has_false
-        has_warned = False
         for place in self._booleans:
             words = {plain(row.cells[place]).casefold() for row in rows}
             filled = words.difference(_UNMARKED)
-            if filled == words or (filled <= MARKS and (filled or is_marked)):
-                continue
-            row = next(row for row in rows if plain(row.cells[place]) in _UNMARKED)
-            if has_false or not self._columns.is_boolean:
-                self._check_cells(row)
-                if not self._columns.allows_open or "-" in words:
-                    raise self._no_value(row, place)
-                self._blank_is_open.add(place)
-                continue
-            if not has_warned:
-                self._warnings.add("blank cells count as false", row.line)
-            has_warned = True
-        self._truths |= {cell: False for cell in self._truths if plain(cell) in _UNMARKED}
+            if filled != words and not (filled <= MARKS if filled else is_marked):
+                yield place, words
 
     def _no_value(self, row: Row, place: int) -> InvalidRequest:
         name, cell = quoted(self._matched[place].name), plain(row.cells[place])
@@ -112,28 +120,35 @@ class _Body:
         if not all(map(is_blank, cells[width:])):
             detail = f"{quoted(row.text)} has more cells than the {width} of the heading; quote text with commas"
             raise InvalidRequest(detail, line=row.line)
-        literals, open = [], {place: p for place, p in self._matched.items() if self._is_open(place, cells[place])}
+        open = {place: p for place, p in self._matched.items() if self._is_open(place, cells[place])}
         if open and not self._has_open_cells:
             self._has_open_cells = True
             self._warnings.add("the suite chooses the values of cells that are blank, '*' or '?'", row.line)
+        literals = self._true_booleans(row, open)
+        for place in self._others:
+            if place not in open:
+                literals += self._value_literals(row, place)
+        return self._columns.bits(literals, [*self._absent, *open.values()])
+
+    def _true_booleans(self, row: Row, open: dict[int, Parameter]) -> list[int]:
+        variables = []
         for place, variable in self._booleans.items():
             if place in open:
                 continue
-            if (truth := self._truths[cells[place]]) is None:
-                found = f"{quoted(self._matched[place].name)} has no value {quoted(plain(cells[place]))}"
+            if (truth := self._truths[row.cells[place]]) is None:
+                found = f"{quoted(self._matched[place].name)} has no value {quoted(plain(row.cells[place]))}"
                 raise self._bad_cell(row, place, f"{found}; write 1 or 0, true or false, Y or N, or x and blank")
             if truth:
-                literals.append(variable)
-        for place, parameter in self._others.items():
-            if place in open:
-                continue
-            if (place, cells[place]) not in self._literals:
-                try:
-                    self._literals[place, cells[place]] = self._columns.literals(parameter, cells[place])
-                except InvalidRequest as error:
-                    raise self._bad_cell(row, place, error.detail) from None
-            literals += self._literals[place, cells[place]]
-        return self._columns.bits(literals, [*self._absent, *open.values()])
+                variables.append(variable)
+        return variables
+
+    def _value_literals(self, row: Row, place: int) -> list[int]:
+        if (key := (place, row.cells[place])) not in self._literals:
+            try:
+                self._literals[key] = self._columns.literals(self._matched[place], row.cells[place])
+            except InvalidRequest as error:
+                raise self._bad_cell(row, place, error.detail) from None
+        return self._literals[key]
 
     def _is_open(self, place: int, cell: str) -> bool:
         if not self._columns.allows_open or plain(cell) not in _OPEN:

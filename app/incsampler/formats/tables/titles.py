@@ -28,6 +28,10 @@ def places_of(wanted: Sequence[str], titles: Sequence[str]) -> list[int]:
     return [place for place, title in enumerate(titles) if title == best]
 
 
+def place_of(wanted: Sequence[str], titles: Sequence[str]) -> int | None:
+    return next(iter(places_of(wanted, titles)), None)
+
+
 def share_title(cells: Sequence[str]) -> str | None:
     """The title that says that a table has shares. Beside a column of plain weights, other columns do not count."""
     weights = places_of([title for title in WEIGHT if not _SHARE.search(title)], list(map(title_of, cells)))
