@@ -108,14 +108,18 @@ def _read_numbers(table: Any, name: str, columns: Columns) -> object:
     if not all(isinstance(label, str | int) and not isinstance(label, bool) for label in given):
         raise InvalidWeights(f"the index of {name} must have names, variables' numbers, or pairs of name and value")
     if given and all(isinstance(label, int) for label in given):
-        is_whole = len(given) == len(columns.positions)
-        if 0 in given or (is_whole and not all(abs(label) in columns.positions for label in given)):
-            raise InvalidWeights(
-                f"the index of {name} is neither 0, 1, ... in order nor the variables' numbers; label it with names "
-                "or numbers, or pass .to_numpy() to go by position"
-            )
+        _check_are_variables(given, name, columns)
         return given
     return given if columns.is_model else _with_clear_digits(given, name, columns)
+
+
+def _check_are_variables(given: dict[int, Any], name: str, columns: Columns) -> None:
+    is_whole = len(given) == len(columns.positions)
+    if 0 in given or (is_whole and not all(abs(label) in columns.positions for label in given)):
+        raise InvalidWeights(
+            f"the index of {name} is neither 0, 1, ... in order nor the variables' numbers; label it with names "
+            "or numbers, or pass .to_numpy() to go by position"
+        )
 
 
 def _with_clear_digits(given: dict[Any, Any], name: str, columns: Columns) -> dict[Any, Any]:
@@ -143,25 +147,29 @@ def _column_of_numbers(frame: Any, name: str, columns: Columns) -> Any:
     if name == "weights" and columns.is_model and (title := titles.share_title(list(map(str, labels)))):
         raise InvalidWeights(f"the column {quoted(title)} speaks of shares, but is given as weights: {SHARES_ADVICE}")
     numbers = titles.places_of(("share", "shares") if name == "shares" else titles.WEIGHT, heading)
-    if len(numbers := numbers or list(range(len(labels)))) == 1:
-        keys = titles.places_of(titles.LITERAL + titles.NAME, heading)[:1]
-        values = titles.places_of(titles.VALUE, heading)[:1]
-        others = [
-            p for p, title in enumerate(heading) if p not in numbers + values and not titles.is_bookkeeping(title)
-        ]
-        has_labels = len(labels) == 1 or (frame.index.dtype.kind not in "iu" and not values)
-        if not keys and has_labels:
-            return frame.iloc[:, numbers[0]]
-        if len(keys := keys or others) == 1:
-            series = frame.iloc[:, numbers[0]].set_axis(frame.iloc[:, keys[0]])
-            if values:
-                return series.set_axis([series.index, frame.iloc[:, values[0]]])
-            if not _has_default_index(series):
-                return series
+    numbers = numbers or list(range(len(labels)))
+    if len(numbers) == 1 and (series := _with_keys(frame, heading, numbers[0])) is not None:
+        return series
     raise InvalidWeights(
         f"{name} as a DataFrame needs the columns 'name' and {name[:-1]!r}, and for a model 'value'; "
         f"it has {quoted(labels)}"
     )
+
+
+def _with_keys(frame: Any, heading: list[str], numbers: int) -> Any:
+    """The column of numbers, labelled by the frame's index or by its one column of keys. None if it has neither."""
+    series = frame.iloc[:, numbers]
+    keys = titles.places_of(titles.LITERAL + titles.NAME, heading)[:1]
+    value = titles.place_of(titles.VALUE, heading)
+    if not keys and (len(heading) == 1 or (frame.index.dtype.kind not in "iu" and value is None)):
+        return series
+    others = [p for p, title in enumerate(heading) if p not in (numbers, value) and not titles.is_bookkeeping(title)]
+    if len(keys := keys or others) != 1:
+        return None
+    series = series.set_axis(frame.iloc[:, keys[0]])
+    if value is not None:
+        return series.set_axis([series.index, frame.iloc[:, value]])
+    return None if _has_default_index(series) else series
 
 
 def _read_assume(table: Any, columns: Columns) -> object:
@@ -176,6 +184,11 @@ def _read_assume(table: Any, columns: Columns) -> object:
             if parameter and parameter.type == "boolean" and (truth := truth_of(_text(value))) is not None:
                 given[label] = truth
         return given
+    return _read_literals(labels, values)
+
+
+def _read_literals(labels: list[int], values: list[Any]) -> list[Any]:
+    """Under integers, `assume` has literals, or True and False for the variables with those numbers."""
     if values and all(isinstance(value, bool) for value in values) and min(labels) > 0:
         return [label if value else -label for label, value in zip(labels, values, strict=True)]
     are_bits = all(isinstance(value, int | float) and value in (0, 1) for value in values)

@@ -28,13 +28,7 @@ def _choose_delimiter(content: str, is_name: Callable[[str], bool]) -> str:
     """One that most lines have. Of several, the one that gives the most names."""
     lines = [line.strip(" ") for line in _QUOTED_CELL.sub("_", content).split("\n") if line.strip()]
     lines = [line for line in lines if not line.startswith("#")] or lines
-    counts = {mark: sum(mark in line for line in lines) for mark in _DELIMITERS}
-    if not (common := [mark for mark in _DELIMITERS if 2 * counts[mark] > len(lines)]):
-        common = [max(",;\t|", key=counts.__getitem__)]
-        if 2 * sum(" " in line for line in lines) > len(lines):
-            common.append(" ")
-    elif common == ["\t"] and all("\t" not in line.strip() for line in lines[:1]) and counts[","]:
-        common.append(",")
+    common = _common_delimiters(lines)
 
     def count_names(delimiter: str) -> int:
         rows = islice(_split(content, delimiter), _LINES_TO_CHOOSE_DELIMITER)
@@ -42,6 +36,17 @@ def _choose_delimiter(content: str, is_name: Callable[[str], bool]) -> str:
         return sum(not _NUMBER.fullmatch(plain(cell)) and is_name(cell) for cell in cells)
 
     return max(common, key=count_names) if len(common) > 1 else common[0]
+
+
+def _common_delimiters(lines: list[str]) -> list[str]:
+    counts = {mark: sum(mark in line for line in lines) for mark in _DELIMITERS}
+    if not (common := [mark for mark in _DELIMITERS if 2 * counts[mark] > len(lines)]):
+        common = [max(",;\t|", key=counts.__getitem__)]
+        if 2 * sum(" " in line for line in lines) > len(lines):
+            common.append(" ")
+    elif common == ["\t"] and "\t" not in lines[0].strip() and counts[","]:
+        common.append(",")
+    return common
 
 
 def _split(content: str, delimiter: str) -> Iterator[Row]:

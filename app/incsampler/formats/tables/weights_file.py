@@ -75,6 +75,11 @@ def _read_json(text: Text, table: WeightsTable, variable_map: VariableMap, limit
         if table.starts_with_name(text):
             return None
         raise
+    return _weights_in(document, variable_map)
+
+
+def _weights_in(document: dict[str, Any], variable_map: VariableMap) -> object:
+    """The document is either the weights, or an answer or a request that has them."""
     if variable_map.model and "shares" in document and not variable_map.parameter_index.get("shares"):
         raise InvalidWeights(f"there are 'shares', but the file is for weights: {SHARES_ADVICE}")
     inner = document.get("weights")

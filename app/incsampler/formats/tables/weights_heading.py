@@ -142,7 +142,7 @@ class RulesForWeights:
         if key is None:
             key = self._find_key(heading, titles, _filled_columns(rows, set(range(len(titles))) - {weight, value}))
         if value is None:
-            value = _find_values(rows, key, titles, weight, self._keys.columns)
+            value = _find_values(rows, key, _may_hold_values(titles, weight), self._keys.columns)
         elif not self._keys.is_model and None in map(truth_of, _filled_columns(rows, {value}).get(value, ())):
             detail = f"the column {quoted(titles[value])} is ignored: it is not all true or false"
             self._warnings.add(detail, heading.line)
@@ -192,13 +192,17 @@ def _filled_columns(rows: list[Row], places: set[int]) -> dict[int, list[str]]:
     return dict(sorted(cells.items()))
 
 
-def _find_values(rows: list[Row], key: int, titles: list[str], weight: int, columns: Columns) -> int | None:
-    """The one column that has a value of each row's parameter. In a CNF, some variable must have two rows."""
+def _may_hold_values(titles: list[str], weight: int) -> list[int]:
     places = [place for place, title in enumerate(titles) if place != weight and not known.is_bookkeeping(title)]
-    if not (places := [place for place in places[:_MAX_SEARCHED_COLUMNS] if place != key]):
+    return places[:_MAX_SEARCHED_COLUMNS]
+
+
+def _find_values(rows: list[Row], key: int, places: list[int], columns: Columns) -> int | None:
+    """The one column that has a value of each row's parameter. In a CNF, some variable must have two rows."""
+    if places in ([], [key]):
         return None
     named = [(parameter, row) for row in rows if (parameter := columns.by_name(row.cell(key)))]
-    fitting = [place for place in places if _holds_values(place, named, columns)]
+    fitting = [place for place in places if place != key and _holds_values(place, named, columns)]
     is_clear = len(fitting) == 1 and (columns.is_model or len({parameter.name for parameter, _ in named}) < len(rows))
     return fitting[0] if is_clear else None
 
