@@ -7,7 +7,7 @@ option(INCSAMPLER_SANITIZE "Build with assertions and the address and undefined-
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 # Users build this when they install, and most of that time would go into reading the same headers again.
-set(CMAKE_UNITY_BUILD ON)
+option(CMAKE_UNITY_BUILD "Compile the files in batches" ON)
 set(CMAKE_UNITY_BUILD_BATCH_SIZE 10)
 
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module ${SKBUILD_SABI_COMPONENT})
@@ -25,6 +25,10 @@ endif()
 nanobind_add_module(_native ${abi} NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS ${sources})
 target_include_directories(_native PRIVATE app/native)
 target_link_libraries(_native PRIVATE Threads::Threads)
+if(NOT CMAKE_UNITY_BUILD)
+  # Nearly every file reads these.
+  target_precompile_headers(_native PRIVATE <algorithm> <cmath> <span> <vector>)
+endif()
 
 # Fused multiply-add would round differently from one processor to the next, and replicas must agree.
 target_compile_options(_native PRIVATE -O2 -ffp-contract=off -Wall -Wextra -Wshadow -Wconversion)
