@@ -10,16 +10,11 @@ from pathlib import Path
 import pytest
 from dockerfile_parse import DockerfileParser
 
+import incsampler
 import rig
 from paths import ROOT
 
 pytestmark = pytest.mark.install
-# 3.11 is the oldest that the package allows.
-PYTHONS = [
-    path
-    for minor in range(11, 30)
-    if (path := shutil.which(f"python3.{minor}")) and not subprocess.call([path, "-c", ""], stderr=subprocess.DEVNULL)
-]
 BIN = Path(sys.executable).parent
 
 
@@ -48,19 +43,29 @@ def build_wheel(python, folder):
 
 def check_serves(own, folder, env):
     command = [folder / "venv/bin/incsampler", "serve", "--port", 0]
+    env = env | {"PYTHONWARNINGS": "default"}
     server = own(rig.Server("--data-dir", folder / "data", command=command, cwd=folder, env=env))
-    assert server.upload().play(weights={"Electric": 1})["samples"] == [[-1, 2, 3]]
+    session = server.upload(wait=60)
+    assert session.play(weights={"Electric": 1})["samples"] == [[-1, 2, 3]]
     assert all(server.http.get(path).is_success for path in ("/", "/static/page.js", "/static/example.pict", "/docs"))
+    assert server.stop() == 0
+    assert "Warning" not in server.log()
 
 
-@pytest.mark.parametrize("python", dict.fromkeys(PYTHONS[:1] + PYTHONS[-1:] or [sys.executable]), ids=os.path.basename)
-def test_a_wheel_installs_and_serves_without_a_compiler(own, tmp_path, python):
-    wheel, no_compiler = build_wheel(python, tmp_path), {"PATH": str(tmp_path / "venv/bin")}
-    assert "manylinux" in wheel.name
-    assert ("cp311-cp311" in wheel.name) != ("cp312-abi3" in wheel.name)
-    install = make_venv(python, tmp_path / "venv")
+def check_wheel(own, folder, python, tag):
+    wheel, no_compiler = build_wheel(python, folder), {"PATH": str(folder / "venv/bin")}
+    assert wheel.name.startswith(f"incsampler-{incsampler.__version__}-{tag}-manylinux")
+    install = make_venv(python, folder / "venv")
     subprocess.run([*install, "--only-binary", ":all:", wheel], env=rig.ENV | no_compiler, check=True)
-    check_serves(own, tmp_path, no_compiler)
+    check_serves(own, folder, no_compiler)
+
+
+def test_a_wheel_installs_and_serves_without_a_compiler(own, tmp_path):
+    check_wheel(own, tmp_path, sys.executable, "cp311-cp311" if sys.version_info < (3, 12) else "cp312-abi3")
+
+
+def test_a_stable_abi_wheel_installs_and_serves_on_python_3_14(own, tmp_path):
+    check_wheel(own, tmp_path, rig.need("python3.14"), "cp312-abi3")
 
 
 def test_an_install_from_git_serves(own, tmp_path):
