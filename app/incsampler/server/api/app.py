@@ -20,14 +20,15 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from incsampler import __version__
-from incsampler.server.api.http import openapi, proxy
-from incsampler.server.api.http.middleware import RequestMiddleware
-from incsampler.server.api.http.problems import respond_to
+from incsampler.server.api import openapi
+from incsampler.server.api.middleware import RequestMiddleware
 from incsampler.server.api.routes import health, queries, rounds, sessions, suites
 from incsampler.server.api.routes.page import add_pages
-from incsampler.server.api.service import Service
 from incsampler.server.cancelling import cancel_and_wait
 from incsampler.server.helpers.process import start_template
+from incsampler.server.http import proxy
+from incsampler.server.http.problems import respond_to
+from incsampler.server.service.base import Service
 from incsampler.server.settings import Settings
 from incsampler.server.store.housekeeping import run_housekeeping
 

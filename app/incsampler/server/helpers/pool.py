@@ -23,15 +23,15 @@ from starlette.types import Receive, Scope, Send
 
 from incsampler.errors import Busy, TooLarge
 from incsampler.server import logs
-from incsampler.server.api.http.slots import Slot, Slots
 from incsampler.server.cancelling import cancel_and_wait
 from incsampler.server.helpers.frames import PIECE_BYTES, Kind, read_frame, write_frame
+from incsampler.server.http.slots import Slot, Slots
 from incsampler.server.settings import Settings
 from incsampler.server.store.errors import StoreError
 from incsampler.server.store.sessions import Sessions, not_found
 
 if TYPE_CHECKING:
-    from incsampler.server.api.service import Service
+    from incsampler.server.service.base import Service
 
 P = ParamSpec("P")
 T = TypeVar("T")

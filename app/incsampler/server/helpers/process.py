@@ -17,13 +17,12 @@ import uvloop
 from starlette.responses import Response
 from starlette.types import Message
 
-from incsampler.server import logs
-from incsampler.server.api import metrics
-from incsampler.server.api.http.problems import explain
-from incsampler.server.api.service import Service
+from incsampler.server import logs, metrics
 from incsampler.server.helpers.frames import PIECE_BYTES, Kind, read_frame, write_frame
 from incsampler.server.helpers.pool import out_of_memory
+from incsampler.server.http.problems import explain
 from incsampler.server.processes import fork_child, limit_memory
+from incsampler.server.service.base import Service
 from incsampler.server.settings import Settings
 
 

@@ -7,8 +7,8 @@ from incsampler.core.requests import RoundRequest, choose_seed
 from incsampler.core.rounds import DrawnRound, WeightedRound
 from incsampler.errors import Error, InvalidRequest, ReplayExpired
 from incsampler.model.arrays import Floats
-from incsampler.server.api.cache import LoadedSession
-from incsampler.server.api.service import Service
+from incsampler.server.service.base import Service
+from incsampler.server.service.cache import LoadedSession
 from incsampler.server.store.rounds import IdempotencyKey
 
 # Added to the recorded digest of a round that was drawn without the diagram. Its replay must do without it too.

@@ -13,11 +13,11 @@ from incsampler.formats.json_text import read_object
 from incsampler.formats.output.samples import Format
 from incsampler.model.assumptions import Assume, split_assumptions
 from incsampler.results import Best
-from incsampler.server.api.cache import LoadedSession
-from incsampler.server.api.http.bodies import json_response
-from incsampler.server.api.http.streams import ResponseParts
 from incsampler.server.api.routes import schemas
-from incsampler.server.api.service import Service, service_and_owner
+from incsampler.server.http.bodies import json_response
+from incsampler.server.http.streams import ResponseParts
+from incsampler.server.service.base import Service, service_and_owner
+from incsampler.server.service.cache import LoadedSession
 
 router = APIRouter(tags=["queries"])
 

@@ -16,13 +16,13 @@ from incsampler.core.requests import RoundRequest
 from incsampler.core.rounds import DrawnRound, Sampler
 from incsampler.errors import InvalidRequest
 from incsampler.formats.limits import Limits
-from incsampler.server.api.cache import LoadedSession
-from incsampler.server.api.http.bodies import Body, check_size, digest, idempotency_key, load_body, parse_json
-from incsampler.server.api.http.slots import Caller
-from incsampler.server.api.http.streams import ResponseParts, Stream
 from incsampler.server.api.routes import schemas
 from incsampler.server.api.routes.commit import CommittedRound, weigh_and_commit
-from incsampler.server.api.service import Service, service_and_owner
+from incsampler.server.http.bodies import Body, check_size, digest, idempotency_key, load_body, parse_json
+from incsampler.server.http.slots import Caller
+from incsampler.server.http.streams import ResponseParts, Stream
+from incsampler.server.service.base import Service, service_and_owner
+from incsampler.server.service.cache import LoadedSession
 from incsampler.server.store.rounds import IdempotencyKey
 
 router = APIRouter(tags=["rounds"])

@@ -13,10 +13,10 @@ from incsampler.core.requests import CompileOptions
 from incsampler.engine.prob.compile import no_diagram_warning
 from incsampler.errors import Error, SessionNotFound
 from incsampler.model.variable_map import VariableMap
-from incsampler.server.api.http.bodies import Body, idempotency_key, json_response
-from incsampler.server.api.http.problems import problem_response
 from incsampler.server.api.routes import schemas, uploads
-from incsampler.server.api.service import Service, service_and_owner, size_of_names
+from incsampler.server.http.bodies import Body, idempotency_key, json_response
+from incsampler.server.http.problems import problem_response
+from incsampler.server.service.base import Service, service_and_owner, size_of_names
 from incsampler.server.store.diagrams import CompileState
 from incsampler.server.store.errors import StoreError
 from incsampler.server.store.sessions import SessionState

@@ -16,13 +16,13 @@ from incsampler.formats.output.samples import Format, SampleWriters
 from incsampler.formats.tables.columns import Columns
 from incsampler.formats.tables.tests_file import read_tests_file
 from incsampler.model.formula import Warnings
-from incsampler.server.api.http.bodies import Body, digest, idempotency_key, json_response, load_body, parse_json
-from incsampler.server.api.http.problems import problem_response
-from incsampler.server.api.http.streams import ResponseParts
 from incsampler.server.api.routes import schemas
 from incsampler.server.api.routes.queries import By
 from incsampler.server.api.routes.sessions import MAX_WAIT, Wait
-from incsampler.server.api.service import Service, service_and_owner
+from incsampler.server.http.bodies import Body, digest, idempotency_key, json_response, load_body, parse_json
+from incsampler.server.http.problems import problem_response
+from incsampler.server.http.streams import ResponseParts
+from incsampler.server.service.base import Service, service_and_owner
 from incsampler.server.store.suites import SuiteState, SuiteTask
 
 router = APIRouter(tags=["suites"])

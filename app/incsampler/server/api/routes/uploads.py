@@ -13,8 +13,8 @@ from incsampler.core.requests import CompileOptions
 from incsampler.engine.prob.compile import ImportedDiagram
 from incsampler.errors import CompileTimeout
 from incsampler.formats.source import Source, read_source
-from incsampler.server.api.http.bodies import digest, load_body, split_upload
-from incsampler.server.api.service import Service
+from incsampler.server.http.bodies import digest, load_body, split_upload
+from incsampler.server.service.base import Service
 from incsampler.server.store.diagrams import PackedDiagram
 from incsampler.server.store.errors import StoreError
 

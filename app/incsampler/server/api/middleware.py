@@ -10,10 +10,10 @@ from functools import partial
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from incsampler.server import logs
-from incsampler.server.api.http.access import Access, RateLimit
-from incsampler.server.api.http.problems import respond_to
-from incsampler.server.api.http.slots import Caller
-from incsampler.server.api.service import Service
+from incsampler.server.http.access import Access, RateLimit
+from incsampler.server.http.problems import respond_to
+from incsampler.server.http.slots import Caller
+from incsampler.server.service.base import Service
 
 _SAFE_ID = re.compile(rb"[\w.:=/+-]{1,128}")
 _METHODS = frozenset({"GET", "HEAD", "POST", "DELETE"})

@@ -26,12 +26,12 @@ from incsampler.errors import CompileFailed, InvalidRequest, NotReady, TooLarge
 from incsampler.model.literals import NO_LITERALS
 from incsampler.model.variable_map import VariableMap
 from incsampler.server import logs
-from incsampler.server.api.cache import Cache, LoadedSession
-from incsampler.server.api.http.bodies import Body
-from incsampler.server.api.http.slots import Caller, Slots
-from incsampler.server.api.http.streams import Streams
-from incsampler.server.api.metrics import Metrics
 from incsampler.server.helpers.pool import Helpers
+from incsampler.server.http.bodies import Body
+from incsampler.server.http.slots import Caller, Slots
+from incsampler.server.http.streams import Streams
+from incsampler.server.metrics import Metrics
+from incsampler.server.service.cache import Cache, LoadedSession
 from incsampler.server.settings import EMBEDDED_FOLDER, Settings
 from incsampler.server.store.diagrams import CompileState
 from incsampler.server.store.record import Corrupt

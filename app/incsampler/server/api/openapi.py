@@ -10,8 +10,8 @@ from fastapi.routing import APIRoute
 from pydantic.json_schema import models_json_schema
 
 from incsampler.core.requests import CoverageRequest, RoundRequest, SuiteRequest
-from incsampler.server.api.http.problems import MEDIA_TYPE
 from incsampler.server.api.routes import schemas
+from incsampler.server.http.problems import MEDIA_TYPE
 
 _BODIES = (RoundRequest, SuiteRequest, CoverageRequest, schemas.FormulaDocument, schemas.ModelDocument, schemas.Problem)
 _PROBLEMS = {

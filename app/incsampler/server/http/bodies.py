@@ -22,7 +22,7 @@ from incsampler.core.upload import Upload
 from incsampler.errors import Busy, InvalidRequest, TooLarge, quoted
 from incsampler.formats.json_text import read_object
 from incsampler.formats.limits import Limits
-from incsampler.server.api.http.slots import Caller, Slot, Slots
+from incsampler.server.http.slots import Caller, Slot, Slots
 
 _SHORT_BYTES, _QUICK_BYTES, _MEMORY_BYTES = 2**16, 2**19, 2**21
 # The OpenAPI document leaves the space out, since HTTP drops it at either end of a header.

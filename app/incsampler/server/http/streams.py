@@ -11,8 +11,8 @@ from starlette.types import Receive, Scope, Send
 
 from incsampler import _native
 from incsampler.errors import Busy
-from incsampler.server.api.http.slots import Caller, Slot, Slots
-from incsampler.server.api.metrics import Metrics
+from incsampler.server.http.slots import Caller, Slot, Slots
+from incsampler.server.metrics import Metrics
 
 # The headers come first, and then the body.
 ResponseParts = Generator[Mapping[str, str] | bytes, None, None]
