@@ -24,11 +24,11 @@ from incsampler.server.api import openapi
 from incsampler.server.api.middleware import RequestMiddleware
 from incsampler.server.api.routes import health, queries, rounds, sessions, suites
 from incsampler.server.api.routes.page import add_pages
+from incsampler.server.api.service import ApiService
 from incsampler.server.cancelling import cancel_and_wait
 from incsampler.server.helpers.process import start_template
 from incsampler.server.http import proxy
 from incsampler.server.http.problems import respond_to
-from incsampler.server.service.base import Service
 from incsampler.server.settings import Settings
 from incsampler.server.store.housekeeping import run_housekeeping
 
@@ -36,7 +36,7 @@ _THREADS = 128
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
-def create_app(service: Service) -> ASGIApp:
+def create_app(service: ApiService) -> ASGIApp:
     settings = service.settings
 
     async def trim_cache() -> None:
@@ -112,11 +112,11 @@ def _tune_process() -> None:
 def serve(settings: Settings, listener: socket.socket) -> None:
     """Serves until SIGTERM, and then lets open requests finish."""
     _tune_process()
-    service = Service(settings, start_template(settings, listener))
+    service = ApiService(settings, start_template(settings, listener))
 
     class Server(uvicorn.Server):
         def handle_exit(self, sig: int, frame: FrameType | None) -> None:
-            service.draining = True
+            service.polling.stop()
             super().handle_exit(sig, frame)
 
     config = uvicorn.Config(

@@ -10,10 +10,11 @@ from functools import partial
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from incsampler.server import logs
+from incsampler.server.api.service import SERVICE, ApiService
 from incsampler.server.http.access import Access, RateLimit
 from incsampler.server.http.problems import respond_to
 from incsampler.server.http.slots import Caller
-from incsampler.server.service.base import Service
+from incsampler.server.http.state import CALLER, SERVER_SEND
 
 _SAFE_ID = re.compile(rb"[\w.:=/+-]{1,128}")
 _METHODS = frozenset({"GET", "HEAD", "POST", "DELETE"})
@@ -26,7 +27,7 @@ def _disconnect(send: Send) -> None:
 
 
 class RequestMiddleware:
-    def __init__(self, service: Service) -> None:
+    def __init__(self, service: ApiService) -> None:
         self._service = service
         self._access = Access(service.settings)
         self._rate = RateLimit(service.store.rates, service.settings.max_rate)
@@ -43,7 +44,9 @@ class RequestMiddleware:
             request_id = os.urandom(8).hex().encode()
         logs.request_id.set(request_id.decode())
 
-        caller = scope["caller"] = Caller("", headers, partial(_disconnect, scope["server_send"]))
+        caller = Caller("", headers, partial(_disconnect, SERVER_SEND.get(scope)))
+        CALLER.set(scope, caller)
+        SERVICE.set(scope, self._service)
 
         async def send_with_id(message: Message) -> None:
             nonlocal status
@@ -56,9 +59,8 @@ class RequestMiddleware:
 
         try:
             self._access.check_site(headers)
-            scope["service"], scope["owner"] = self._service, ""
             if path.startswith("/v1/") or path == "/metrics":
-                scope["owner"] = caller.owner = self._access.owner(headers)
+                caller.owner = self._access.owner(headers)
             if path.startswith("/v1/"):
                 caller.turn = await self._service.turns.take(caller)
                 await self._rate.admit(caller.owner)

@@ -1,6 +1,6 @@
 """Hands heavy requests to helper processes, which have a limit on their memory and time, and can be killed.
 
-The API process itself does only work whose cost it knows. A helper runs the same code on a `Service` of its own, and
+The API process itself does only work whose cost it knows. A helper runs the same code on a `HelperService`, and
 its answer is passed on piece by piece.
 """
 
@@ -13,7 +13,7 @@ import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Concatenate, ParamSpec, TypeVar, cast
+from typing import Concatenate, ParamSpec, TypeVar, cast
 
 import psutil
 from pydantic import ByteSize
@@ -25,18 +25,16 @@ from incsampler.errors import Busy, TooLarge
 from incsampler.server import logs
 from incsampler.server.cancelling import cancel_and_wait
 from incsampler.server.helpers.frames import PIECE_BYTES, Kind, read_frame, write_frame
+from incsampler.server.helpers.service import HelperService
 from incsampler.server.http.slots import Slot, Slots
+from incsampler.server.http.state import CALLER
 from incsampler.server.settings import Settings
 from incsampler.server.store.errors import StoreError
 from incsampler.server.store.sessions import Sessions, not_found
 
-if TYPE_CHECKING:
-    from incsampler.server.service.base import Service
-
 P = ParamSpec("P")
 T = TypeVar("T")
 
-DEFAULT_SECONDS = 3600.0
 _WATCH_SECONDS, _SESSION_CHECK_SECONDS = 0.05, 1.0
 _IDLE_SECONDS = 300
 
@@ -68,7 +66,7 @@ class _Helper:
 
 
 class Helpers:
-    def __init__(self, settings: Settings, template: socket.socket | None, sessions: Sessions) -> None:
+    def __init__(self, settings: Settings, template: socket.socket, sessions: Sessions) -> None:
         self.settings, self.sessions, self._template = settings, sessions, template
         self.slots = Slots(settings.max_helpers, settings.share_of(settings.max_helpers, 2), settings.max_stall)
         self._idle: list[_Helper] = []
@@ -76,7 +74,7 @@ class Helpers:
     async def run(
         self,
         request: Request,
-        function: Callable[Concatenate["Service", P], Awaitable[T]],
+        function: Callable[Concatenate[HelperService, P], Awaitable[T]],
         *args: P.args,
         **kwargs: P.kwargs,
     ) -> T:
@@ -105,7 +103,6 @@ class Helpers:
         return helper
 
     async def _start(self) -> _Helper:
-        assert self._template is not None
         ours, theirs = socket.socketpair()
         with theirs:
             try:
@@ -136,14 +133,14 @@ class Helpers:
 
 class _Call:
     def __init__(self, helpers: Helpers, request: Request) -> None:
-        self._helpers, self._request = helpers, request
+        self._helpers, self._request, self._caller = helpers, request, CALLER.get(request.scope)
         self._session_id: str | None = request.path_params.get("session_id")
-        self._seconds = min(request.scope.get("time_limit", DEFAULT_SECONDS), helpers.settings.max_timeout)
+        self._seconds = min(self._caller.time_limit, helpers.settings.max_timeout)
         self._slot: Slot | None = None
         self._helper: _Helper | None = None
 
     async def make(self, call: bytes) -> object:
-        self._request.scope["caller"].end_turn()
+        self._caller.end_turn()
         kind, data = await self._watched(self._begin(call))
         if kind != Kind.RESPONSE:
             result, has_exited = pickle.loads(data)
@@ -159,7 +156,7 @@ class _Call:
         return response
 
     async def _begin(self, call: bytes) -> tuple[Kind, bytes]:
-        self._slot = await self._helpers.slots.take(self._request.scope["caller"])
+        self._slot = await self._helpers.slots.take(self._caller)
         self._helper = await self._helpers.take(self._session_id)
         await write_frame(self._helper.writer, Kind.CALL, call)
         return await read_frame(self._helper.reader)

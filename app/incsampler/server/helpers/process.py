@@ -20,9 +20,9 @@ from starlette.types import Message
 from incsampler.server import logs, metrics
 from incsampler.server.helpers.frames import PIECE_BYTES, Kind, read_frame, write_frame
 from incsampler.server.helpers.pool import out_of_memory
+from incsampler.server.helpers.service import HelperService
 from incsampler.server.http.problems import explain
 from incsampler.server.processes import fork_child, limit_memory
-from incsampler.server.service.base import Service
 from incsampler.server.settings import Settings
 
 
@@ -55,7 +55,7 @@ def _run(settings: Settings, connection: socket.socket) -> None:
 
 
 async def _serve(settings: Settings, connection: socket.socket) -> None:
-    service = Service(settings, template=None)
+    service = HelperService(settings)
     reader, writer = await asyncio.open_unix_connection(sock=connection)
     await write_frame(writer, Kind.HELLO, pickle.dumps((os.getpid(), limit_memory(settings.helper_memory))))
     while not service.must_exit:
@@ -64,7 +64,7 @@ async def _serve(settings: Settings, connection: socket.socket) -> None:
     await writer.wait_closed()
 
 
-async def _answer(service: Service, call: bytes, writer: asyncio.StreamWriter) -> None:
+async def _answer(service: HelperService, call: bytes, writer: asyncio.StreamWriter) -> None:
     function, arguments, request_id = pickle.loads(call)
     logs.request_id.set(request_id)
     has_begun = False

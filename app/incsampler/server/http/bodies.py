@@ -22,7 +22,8 @@ from incsampler.core.upload import Upload
 from incsampler.errors import Busy, InvalidRequest, TooLarge, quoted
 from incsampler.formats.json_text import read_object
 from incsampler.formats.limits import Limits
-from incsampler.server.http.slots import Caller, Slot, Slots
+from incsampler.server.http.slots import Slot, Slots
+from incsampler.server.http.state import CALLER
 
 _SHORT_BYTES, _QUICK_BYTES, _MEMORY_BYTES = 2**16, 2**19, 2**21
 # The OpenAPI document leaves the space out, since HTTP drops it at either end of a header.
@@ -44,7 +45,7 @@ class Body:
 
     async def read(self, request: Request, limit: int, slots: Slots, name: str = "the limit (max-bytes)") -> None:
         """All but a short one take one of the `slots` first."""
-        caller: Caller = request.scope["caller"]
+        caller = CALLER.get(request.scope)
         chunks, size, announced = [], 0, int(caller.headers.get(b"content-length", 0))
         try:
             check_size(announced, limit, name)
@@ -93,7 +94,7 @@ def load_body(data: bytes | Path) -> bytes:
 
 
 def idempotency_key(request: Request) -> str | None:
-    if (given := request.scope["caller"].headers.get(b"idempotency-key")) is None:
+    if (given := CALLER.get(request.scope).headers.get(b"idempotency-key")) is None:
         return None
     if not _VALID_KEY.fullmatch(key := str(given, "latin-1")):
         raise InvalidRequest("Idempotency-Key must be 1 to 255 printable ASCII characters")

@@ -22,6 +22,9 @@ class Caller:
     turn: "Slot | None" = None
     """It has one while its request works on the event loop."""
 
+    time_limit: float = 3600.0
+    """The seconds that a helper may work on its request."""
+
     def end_turn(self) -> None:
         """For a request that is about to wait, or to go on outside the event loop."""
         if self.turn:

@@ -1,18 +1,11 @@
-"""What the routes share: the store, the queue, and sessions brought from there into memory."""
+"""The part of the service that is the same in an API process and in a helper."""
 
 import asyncio
 import logging
 import os
-import socket
-import sys
-import time
-from collections import Counter
-from collections.abc import AsyncIterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-
-from starlette.requests import HTTPConnection, Request
 
 from incsampler.core.compiling import FIRST_SOLUTION_SECONDS, simplify_watched
 from incsampler.core.rounds import Sampler
@@ -22,13 +15,12 @@ from incsampler.engine.prob.diagram import Diagram
 from incsampler.engine.prob.engine import ProbEngine
 from incsampler.engine.sat.engine import SatEngine
 from incsampler.engine.sat.formula import SimplifiedFormula
-from incsampler.errors import CompileFailed, InvalidRequest, NotReady, TooLarge
+from incsampler.errors import CompileFailed, NotReady, TooLarge
 from incsampler.model.literals import NO_LITERALS
 from incsampler.model.variable_map import VariableMap
 from incsampler.server import logs
-from incsampler.server.helpers.pool import Helpers
-from incsampler.server.http.bodies import Body
-from incsampler.server.http.slots import Caller, Slots
+from incsampler.server.http.polling import Polling
+from incsampler.server.http.slots import Slots
 from incsampler.server.http.streams import Streams
 from incsampler.server.metrics import Metrics
 from incsampler.server.service.cache import Cache, LoadedSession
@@ -39,70 +31,25 @@ from incsampler.server.store.sessions import SessionState
 from incsampler.server.store.store import Store
 
 _REBUILD_WAIT_SECONDS = 10
-# The API process loads a session only up to these sizes. Helpers play the rounds of a larger one.
-_MAX_VARIABLES, _MAX_NAME_BYTES, _MAX_EDGES = 250_000, 24 * 2**20, 4_000_000
 _BYTES_PER_NAME = 400  # for a session of release 0.1, which does not say
-# What one owner may have at once: requests that work on the event loop, long bodies, and sessions being loaded.
-_TURNS, _BODIES, _LOADS = 16, 2, 2
-_MEASURE_SECONDS = 0.02  # measuring a session for the cache would add 2% to each round
-_SECONDS_PER_POLLER = 0.002
 
 
 class Service:
-    def __init__(self, settings: Settings, template: socket.socket | None) -> None:
-        """`template` starts helpers. It is None in a helper."""
+    """A function that takes this can run in either. Otherwise it takes an `ApiService` or a `HelperService`."""
+
+    def __init__(self, settings: Settings, cache: Cache) -> None:
         assert settings.redis_url is not None
         self.settings, self.limits = settings, settings.limits
         folder = os.environ.get(EMBEDDED_FOLDER)
         self.store = Store(
             settings.redis_url.get_secret_value(), settings.wait_replicas, Path(folder) if folder else None
         )
-        capacity = settings.cache_bytes if template else min(settings.cache_bytes, settings.helper_memory // 4)
-        self.cache = Cache(capacity, settings.share_of(capacity, 8) if template else capacity)
-        self.metrics = Metrics()
-        self.helpers = Helpers(settings, template, self.store.sessions)
+        self.cache, self.metrics, self.polling = cache, Metrics(), Polling()
         streams = Slots(settings.max_streams, settings.share_of(settings.max_streams, 8), settings.max_stall)
         self.streams = Streams(streams, self.metrics)
-        self.turns, self.round_bodies, self._other_bodies, self._loads = (
-            Slots(sys.maxsize, settings.share_of(4 * each, 4), settings.max_stall)
-            for each in (_TURNS, _BODIES, _BODIES, _LOADS)
-        )
-        self._pollers: Counter[str] = Counter()
-        self.draining = False
-        self.must_exit = False
-        """A helper sets this if it cannot take another request."""
-
-    async def poll_with_backoff(self, seconds: float, request: Request | None = None) -> AsyncIterator[None]:
-        """Paces a polling loop: yields at once and then ever less often, until time is up or the client leaves.
-
-        The more requests of one owner poll, the less often each does.
-        """
-        deadline, pause, owner = time.monotonic() + seconds, 0.003, request.scope["owner"] if request else ""
-        while True:
-            yield
-            left = deadline - time.monotonic()
-            if left <= 0 or self.draining or (request and await request.is_disconnected()):
-                return
-            if request:
-                request.scope["caller"].end_turn()
-            self._pollers[owner] += 1
-            try:
-                await asyncio.sleep(min(max(pause, _SECONDS_PER_POLLER * self._pollers[owner]), left))
-            finally:
-                self._pollers[owner] -= 1
-            pause = min(1.25 * pause, 0.1)
-
-    async def read_for_helper(self, request: Request, body: Body) -> None:
-        request.scope["caller"].end_turn()
-        await body.read(request, self.limits.max_bytes, self._other_bodies)
 
     def location(self, path: str) -> dict[str, str]:
         return {"Location": self.settings.root_path + path}
-
-    def check_timeout(self, timeout: float, *, given: bool) -> float:
-        if given and timeout > self.settings.max_timeout:
-            raise InvalidRequest(f"timeout may be at most {self.settings.max_timeout:g} seconds (max-timeout)")
-        return min(timeout, self.settings.max_timeout)
 
     def check_cells(self, rows: int, columns: int, *, in_memory: bool) -> None:
         limits = {"max-cells": self.settings.max_cells} | (
@@ -142,31 +89,6 @@ class Service:
             await self.store.queue.enqueue(self.store.diagrams.task_key(session.diagram_key))
         return session, compile_state
 
-    async def load_if_small(self, caller: Caller, session_id: str) -> LoadedSession | None:
-        """None if the session is for helpers, because it is very large or has no diagram."""
-        owner, slot, now = caller.owner, None, time.monotonic()
-        cached: LoadedSession | None = self.cache.get(f"{owner} {session_id}")
-        if cached and now < cached.kept_at + _MEASURE_SECONDS:
-            return cached
-        try:
-            if cached is None:
-                session = await self.store.sessions.get(owner, session_id)
-                state = await self.store.diagrams.compile_state(session.diagram_key)
-                edges = state.summary["edges"] if state.summary else 0
-                is_large = session.about["num_vars"] > _MAX_VARIABLES or size_of_names(session) > _MAX_NAME_BYTES
-                if is_large or edges > _MAX_EDGES or state.status != "ready":
-                    return None
-                slot = await self._loads.take(caller)
-            loaded = await self.load_session(owner, session_id)
-            if loaded.diagram is None:
-                return None
-            # It grows in its first round, so the second one measures it again.
-            loaded.kept_at = now if cached else 0
-            return loaded
-        finally:
-            if slot:
-                slot.release()
-
     async def load_session(self, owner: str, session_id: str) -> LoadedSession:
         cache_key = f"{owner} {session_id}"
         loaded: LoadedSession | None = self.cache.get(cache_key)
@@ -194,7 +116,7 @@ class Service:
 
     async def _load(self, owner: str, session_id: str) -> LoadedSession:
         diagram, rebuilding = None, False
-        async for _ in self.poll_with_backoff(_REBUILD_WAIT_SECONDS):
+        async for _ in self.polling.with_backoff(_REBUILD_WAIT_SECONDS):
             session, compile_state = await self.read_state(owner, session_id)
             if compile_state.can_approximate:
                 break
@@ -261,8 +183,3 @@ def size_of_names(session: SessionState) -> int:
     """Roughly the memory that the session's variables, names and parameters take."""
     size: int = session.about.get("bytes", _BYTES_PER_NAME * session.about["num_vars"])
     return size
-
-
-def service_and_owner(request: HTTPConnection) -> tuple[Service, str]:
-    """The service, and the owner of the request's API key."""
-    return request.scope["service"], request.scope["owner"]

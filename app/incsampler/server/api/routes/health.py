@@ -4,8 +4,8 @@ from fastapi import APIRouter, Request, Response
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
 from incsampler.server.api.routes import schemas
+from incsampler.server.api.service import service_and_owner
 from incsampler.server.http.bodies import json_response
-from incsampler.server.service.base import service_and_owner
 from incsampler.server.store.errors import StoreError
 
 router = APIRouter(tags=["operations"])

@@ -14,9 +14,10 @@ from incsampler.formats.output.samples import Format
 from incsampler.model.assumptions import Assume, split_assumptions
 from incsampler.results import Best
 from incsampler.server.api.routes import schemas
+from incsampler.server.api.service import service_and_owner
+from incsampler.server.helpers.service import HelperService
 from incsampler.server.http.bodies import json_response
 from incsampler.server.http.streams import ResponseParts
-from incsampler.server.service.base import Service, service_and_owner
 from incsampler.server.service.cache import LoadedSession
 
 router = APIRouter(tags=["queries"])
@@ -47,7 +48,7 @@ Answer = Callable[[queries.Query], object]
 
 
 async def _load_query(
-    service: Service, owner: str, session_id: str, options: AssumeOptions
+    service: HelperService, owner: str, session_id: str, options: AssumeOptions
 ) -> tuple[queries.Query, LoadedSession]:
     session = await service.load_with_current_weights(owner, session_id)
     variable_map, texts = session.sampler.variable_map, options.assume
@@ -61,7 +62,9 @@ async def _load_query(
     return queries.Query(session.sampler.engine, session.weights.array, variable_map.assumptions(assume), by), session
 
 
-async def _answer(service: Service, owner: str, session_id: str, options: AssumeOptions, answer: Answer) -> Response:
+async def _answer(
+    service: HelperService, owner: str, session_id: str, options: AssumeOptions, answer: Answer
+) -> Response:
     return json_response(answer((await _load_query(service, owner, session_id, options))[0]))
 
 
@@ -77,7 +80,7 @@ async def get_weights(request: Request, session_id: str, by: By = None) -> Respo
     return await service.helpers.run(request, _weights, owner, session_id, by)
 
 
-async def _weights(service: Service, owner: str, session_id: str, by: queries.By | None) -> Response:
+async def _weights(service: HelperService, owner: str, session_id: str, by: queries.By | None) -> Response:
     variable_map = await service.store.sessions.variable_map(owner, session_id)
     weights = (await service.store.rounds.weights(owner, session_id, variable_map.file_weights)).array
     return json_response({"weights": queries.weights(variable_map, weights, by)})
@@ -130,7 +133,7 @@ async def list_models(request: Request, session_id: str, options: Annotated[Mode
     return await service.helpers.run(request, _list_models, owner, session_id, options)
 
 
-async def _list_models(service: Service, owner: str, session_id: str, options: ModelsOptions) -> Response:
+async def _list_models(service: HelperService, owner: str, session_id: str, options: ModelsOptions) -> Response:
     query, session = await _load_query(service, owner, session_id, options)
 
     def pieces() -> ResponseParts:
@@ -153,7 +156,7 @@ async def get_diagram(request: Request, session_id: str, format: DiagramFormat =
     return await service.helpers.run(request, _export, owner, session_id, format)
 
 
-async def _export(service: Service, owner: str, session_id: str, format: DiagramFormat) -> Response:
+async def _export(service: HelperService, owner: str, session_id: str, format: DiagramFormat) -> Response:
     session = await service.load_with_current_weights(owner, session_id)
     engine, weights = session.sampler.engine.as_counting(), session.weights.array
 

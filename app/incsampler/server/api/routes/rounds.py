@@ -18,10 +18,13 @@ from incsampler.errors import InvalidRequest
 from incsampler.formats.limits import Limits
 from incsampler.server.api.routes import schemas
 from incsampler.server.api.routes.commit import CommittedRound, weigh_and_commit
+from incsampler.server.api.service import SERVICE
+from incsampler.server.helpers.service import HelperService
 from incsampler.server.http.bodies import Body, check_size, digest, idempotency_key, load_body, parse_json
 from incsampler.server.http.slots import Caller
+from incsampler.server.http.state import CALLER
 from incsampler.server.http.streams import ResponseParts, Stream
-from incsampler.server.service.base import Service, service_and_owner
+from incsampler.server.service.base import Service
 from incsampler.server.service.cache import LoadedSession
 from incsampler.server.store.rounds import IdempotencyKey
 
@@ -58,8 +61,8 @@ _OPENAPI = schemas.json_body(
 )
 async def play_round(request: Request) -> Response:
     """Change the session's weights, and draw samples under them. A refused round changes nothing."""
-    service, owner = service_and_owner(request)
-    caller, session_id = request.scope["caller"], request.path_params["session_id"]
+    service, caller = SERVICE.get(request.scope), CALLER.get(request.scope)
+    owner, session_id = caller.owner, request.path_params["session_id"]
     session, body = await service.load_if_small(caller, session_id), Body()
     if request.scope["query_string"]:
         raise InvalidRequest('a round takes its options in a JSON body such as {"k": 10}, and not in the query')
@@ -95,7 +98,7 @@ def _has_known_cost(request: RoundRequest) -> bool:
 
 
 async def _play_in_helper(
-    service: Service, owner: str, session_id: str, body: bytes | Path, key: str | None
+    service: HelperService, owner: str, session_id: str, body: bytes | Path, key: str | None
 ) -> Response:
     session = await service.load_session(owner, session_id)
     data, limits = load_body(body), _limits(service, session)

@@ -14,9 +14,12 @@ from incsampler.engine.prob.compile import no_diagram_warning
 from incsampler.errors import Error, SessionNotFound
 from incsampler.model.variable_map import VariableMap
 from incsampler.server.api.routes import schemas, uploads
+from incsampler.server.api.service import service_and_owner
+from incsampler.server.helpers.service import HelperService
 from incsampler.server.http.bodies import Body, idempotency_key, json_response
 from incsampler.server.http.problems import problem_response
-from incsampler.server.service.base import Service, service_and_owner, size_of_names
+from incsampler.server.http.state import CALLER
+from incsampler.server.service.base import Service, size_of_names
 from incsampler.server.store.diagrams import CompileState
 from incsampler.server.store.errors import StoreError
 from incsampler.server.store.sessions import SessionState
@@ -104,7 +107,7 @@ def _columns(variable_map: VariableMap) -> dict[str, Any]:
 
 async def _wait_until_done(request: Request, session_id: str, wait: float) -> tuple[SessionState, dict[str, Any]]:
     service, owner = service_and_owner(request)
-    async for _ in service.poll_with_backoff(wait, request):
+    async for _ in service.polling.with_backoff(wait, request):
         session, compile_state = await service.read_state(owner, session_id)
         summary = _summary(session, compile_state)
         if summary["status"] in ("ready", "failed"):
@@ -147,7 +150,7 @@ async def create_session(request: Request, options: Annotated[UploadOptions, Que
     """Upload a model (JSON, PICT, ACTS, UVL, FeatureIDE), a CNF or a compiled diagram. Each is compiled once."""
     service, owner = service_and_owner(request)
     timeout = service.check_timeout(options.timeout, given="timeout" in request.query_params)
-    request.scope["time_limit"] = max(timeout, _MIN_READ_SECONDS)
+    CALLER.get(request.scope).time_limit = max(timeout, _MIN_READ_SECONDS)
     with closing(Body()) as body:
         await service.read_for_helper(request, body)
         content_type, key = request.headers.get("content-type", ""), idempotency_key(request)
@@ -174,7 +177,7 @@ async def list_sessions(
     return await service.helpers.run(request, _list_sessions, owner, limit, after)
 
 
-async def _list_sessions(service: Service, owner: str, limit: int, after: str) -> Response:
+async def _list_sessions(service: HelperService, owner: str, limit: int, after: str) -> Response:
     found: list[dict[str, Any]] = []
     while len(found) <= limit and (ids := await service.store.sessions.ids(owner, after, limit + 1 - len(found))):
         for session_id in ids:

@@ -19,10 +19,11 @@ from incsampler.model.formula import Warnings
 from incsampler.server.api.routes import schemas
 from incsampler.server.api.routes.queries import By
 from incsampler.server.api.routes.sessions import MAX_WAIT, Wait
+from incsampler.server.api.service import service_and_owner
+from incsampler.server.helpers.service import HelperService
 from incsampler.server.http.bodies import Body, digest, idempotency_key, json_response, load_body, parse_json
 from incsampler.server.http.problems import problem_response
 from incsampler.server.http.streams import ResponseParts
-from incsampler.server.service.base import Service, service_and_owner
 from incsampler.server.store.suites import SuiteState, SuiteTask
 
 router = APIRouter(tags=["suites"])
@@ -46,7 +47,7 @@ def _summary(suite_id: str, stored: SuiteState) -> dict[str, Any]:
 
 async def _wait_until_done(request: Request, session_id: str, suite_id: str, wait: float) -> dict[str, Any]:
     service, owner = service_and_owner(request)
-    async for _ in service.poll_with_backoff(wait, request):
+    async for _ in service.polling.with_backoff(wait, request):
         await service.store.sessions.get(owner, session_id)
         stored = await service.store.suites.get(session_id, suite_id)
         if stored.status in ("ready", "failed"):
@@ -56,7 +57,7 @@ async def _wait_until_done(request: Request, session_id: str, suite_id: str, wai
 
 
 async def _with_tests(
-    service: Service,
+    service: HelperService,
     owner: str,
     session_id: str,
     summary: dict[str, Any],
@@ -102,7 +103,7 @@ async def create_suite(request: Request, session_id: str, options: Annotated[Sui
 
 
 async def _queue_suite(
-    service: Service, owner: str, session_id: str, body: bytes | Path, timeout: float, key: str | None
+    service: HelperService, owner: str, session_id: str, body: bytes | Path, timeout: float, key: str | None
 ) -> str:
     store, data = service.store, load_body(body)
     engine = (await service.load_session(owner, session_id)).sampler.engine
@@ -130,7 +131,7 @@ async def list_suites(request: Request, session_id: str) -> Response:
     return await service.helpers.run(request, _list_suites, owner, session_id)
 
 
-async def _list_suites(service: Service, owner: str, session_id: str) -> Response:
+async def _list_suites(service: HelperService, owner: str, session_id: str) -> Response:
     await service.store.sessions.get(owner, session_id)
     found = []
     for suite_id in await service.store.suites.ids(session_id):
@@ -194,7 +195,7 @@ async def measure_coverage(request: Request, session_id: str, by: By = None) -> 
         return await service.helpers.run(request, _measure, owner, session_id, body.data, by)
 
 
-async def _measure(service: Service, owner: str, session_id: str, body: bytes | Path, by: By) -> Response:
+async def _measure(service: HelperService, owner: str, session_id: str, body: bytes | Path, by: By) -> Response:
     engine = (await service.load_with_current_weights(owner, session_id)).sampler.engine
     request = await parse_json(CoverageRequest, load_body(body), service.limits)
     variable_map, warnings = engine.variable_map, Warnings()

@@ -13,8 +13,8 @@ from incsampler.core.requests import CompileOptions
 from incsampler.engine.prob.compile import ImportedDiagram
 from incsampler.errors import CompileTimeout
 from incsampler.formats.source import Source, read_source
+from incsampler.server.helpers.service import HelperService
 from incsampler.server.http.bodies import digest, load_body, split_upload
-from incsampler.server.service.base import Service
 from incsampler.server.store.diagrams import PackedDiagram
 from incsampler.server.store.errors import StoreError
 
@@ -31,7 +31,7 @@ class UploadRequest(NamedTuple):
     idempotency_key: str | None
 
 
-async def create_session(service: Service, request: UploadRequest) -> str:
+async def create_session(service: HelperService, request: UploadRequest) -> str:
     files, store, options = split_upload(request.content_type, load_body(request.body)), service.store, request.options
     source = read_source(*files, **options.reading_options(), limits=service.limits)
     key_digest, body_digest = None, ""
@@ -48,7 +48,7 @@ async def create_session(service: Service, request: UploadRequest) -> str:
     return creation.id
 
 
-async def _store_session(service: Service, request: UploadRequest, source: Source, session_id: str) -> None:
+async def _store_session(service: HelperService, request: UploadRequest, source: Source, session_id: str) -> None:
     store, owner, variable_map, key = service.store, request.owner, source.variable_map, source.compiler_input.key
     store.durability.check_disk_before()
     if (await store.diagrams.compile_state(key)).status == "idle":
@@ -72,7 +72,7 @@ async def _store_session(service: Service, request: UploadRequest, source: Sourc
         raise
 
 
-async def _get_diagram(service: Service, request: UploadRequest, source: Source, session_id: str) -> None:
+async def _get_diagram(service: HelperService, request: UploadRequest, source: Source, session_id: str) -> None:
     store, compiler_input, key = service.store, source.compiler_input, source.compiler_input.key
     await store.diagrams.save_compiler_input(key, compiler_input)
     outcome = await store.diagrams.attach(key, session_id, request.options.timeout, request.owner)
@@ -88,7 +88,7 @@ async def _get_diagram(service: Service, request: UploadRequest, source: Source,
             await store.diagrams.ask_for_simplified(key)
 
 
-async def _count_quickly(service: Service, source: Source) -> bool:
+async def _count_quickly(service: HelperService, source: Source) -> bool:
     """Most uploaded diagrams need no worker."""
     diagrams, key = service.store.diagrams, source.compiler_input.key
     counting = asyncio.wrap_future(start_daemon(source.compiler_input.compile))
