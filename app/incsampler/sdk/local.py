@@ -10,6 +10,7 @@ from incsampler import _native
 from incsampler.core import queries
 from incsampler.core.background import OnProgress, run_watched
 from incsampler.core.compiling import FIRST_SOLUTION_SECONDS, BackgroundCompile, compile_watched, simplify_watched
+from incsampler.core.engines import approximate_engine, exact_engine
 from incsampler.core.queries import By, Query
 from incsampler.core.requests import (
     CompileOptions,
@@ -26,8 +27,6 @@ from incsampler.core.upload import Upload
 from incsampler.coverage.monitor import SuiteMonitor
 from incsampler.engine.interface import DiagramFormat, Engine
 from incsampler.engine.prob.compile import Compiled, NormalisedCnf, no_diagram_warning
-from incsampler.engine.prob.engine import ProbEngine
-from incsampler.engine.sat.engine import SatEngine
 from incsampler.errors import CompileOutOfMemory, CompileTimeout, InvalidRequest, SessionNotFound, quoted
 from incsampler.formats.output.samples import Format
 from incsampler.formats.source import Source, read_source
@@ -50,7 +49,7 @@ class Local(SessionFactory):
             limit = timeout and max(timeout, FIRST_SOLUTION_SECONDS)
             if formula := simplify_watched(source.compiler_input, limit, on_progress):
                 background = BackgroundCompile(source.compiler_input, timeout or _BACKGROUND_SECONDS)
-                return _LocalSession(source, SatEngine(formula, source.variable_map), background)
+                return _LocalSession(source, approximate_engine(formula, source.variable_map), background)
         return _LocalSession(source, compile_watched(source.compiler_input, timeout, on_progress))
 
     def close(self) -> None:
@@ -58,9 +57,7 @@ class Local(SessionFactory):
 
 
 class _LocalSession(Session):
-    def __init__(
-        self, source: Source, start: Compiled | SatEngine, background: BackgroundCompile | None = None
-    ) -> None:
+    def __init__(self, source: Source, start: Compiled | Engine, background: BackgroundCompile | None = None) -> None:
         variable_map = self._variable_map = source.variable_map
         self.num_vars, self.variables, self._decoder = variable_map.num_vars, variable_map.columns, variable_map.decoder
         self.parameters = list(variable_map.model.parameters) if variable_map.model else None
@@ -68,14 +65,12 @@ class _LocalSession(Session):
         self._compiler_input, self._background, self.warnings = source.compiler_input, background, list(source.warnings)
         self._weights, self._rounds = variable_map.file_weights, 0
         self._lock = threading.RLock()
-        self._open_sampler: Sampler | None = (
-            Sampler(start) if isinstance(start, SatEngine) else self._use_diagram(start)
-        )
+        self._open_sampler: Sampler | None = self._use_diagram(start) if isinstance(start, Compiled) else Sampler(start)
 
     def _use_diagram(self, compiled: Compiled) -> Sampler:
         self.model_count, self.compile_seconds = compiled.model_count, compiled.seconds
         self.nodes, self.edges = compiled.diagram.size()
-        sampler = Sampler(ProbEngine(compiled.diagram, self._variable_map, self._compiler_input))
+        sampler = Sampler(exact_engine(compiled.diagram, self._variable_map, self._compiler_input))
         self.warnings += queries.model_warnings(sampler.engine)
         return sampler
 
@@ -121,7 +116,7 @@ class _LocalSession(Session):
                 sampler.engine.check_satisfiable(NO_LITERALS)
                 formula = simplify_watched(self._compiler_input, None)
                 assert formula is not None
-                sampler.approximate_engine = SatEngine(formula, sampler.variable_map)
+                sampler.approximate_engine = approximate_engine(formula, sampler.variable_map)
             weighted = sampler.weigh(request, self._weights, choose_seed(request.seed))
             self._weights, self._rounds = weighted.weights, self._rounds + 1
             return weighted, self._rounds

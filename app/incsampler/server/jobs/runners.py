@@ -10,12 +10,11 @@ from typing import Any, TypeVar
 
 from incsampler import _native
 from incsampler.core.background import start_daemon
+from incsampler.core.engines import approximate_engine, exact_engine
 from incsampler.coverage.monitor import SuiteMonitor
 from incsampler.engine.interface import Engine
 from incsampler.engine.prob.compile import CompilerInput, NormalisedCnf, timed_out
 from incsampler.engine.prob.diagram import Diagram
-from incsampler.engine.prob.engine import ProbEngine
-from incsampler.engine.sat.engine import SatEngine
 from incsampler.engine.sat.formula import SimplifiedFormula
 from incsampler.errors import CompileFailed, CompileOutOfMemory, Error, SuiteFailed
 from incsampler.server import logs
@@ -137,9 +136,9 @@ class SuiteRunner(TaskRunner):
         diagrams, key = self.store.diagrams, session.diagram_key
         engine: Engine
         if session.about.get("approximate") and (await diagrams.compile_state(key)).status != "ready":
-            engine = SatEngine(await diagrams.load_simplified(key), variable_map)
+            engine = approximate_engine(await diagrams.load_simplified(key), variable_map)
         else:
-            engine = ProbEngine(await self._diagram(key), variable_map, await self._source(key))
+            engine = exact_engine(await self._diagram(key), variable_map, await self._source(key))
         suite = await asyncio.wrap_future(start_daemon(lambda: task.request.build(engine, self.monitor)))
         self.has_result = True
         await self._save("its result", lambda: self.store.suites.finish(self.lease, suite))

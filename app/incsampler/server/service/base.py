@@ -8,12 +8,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from incsampler.core.compiling import FIRST_SOLUTION_SECONDS, simplify_watched
+from incsampler.core.engines import approximate_engine, exact_engine
 from incsampler.core.rounds import Sampler
 from incsampler.engine.interface import Engine
 from incsampler.engine.prob.compile import CompilerInput
 from incsampler.engine.prob.diagram import Diagram
-from incsampler.engine.prob.engine import ProbEngine
-from incsampler.engine.sat.engine import SatEngine
 from incsampler.engine.sat.formula import SimplifiedFormula
 from incsampler.errors import CompileFailed, NotReady, TooLarge
 from incsampler.model.literals import NO_LITERALS
@@ -137,7 +136,7 @@ class Service:
             engine = await self._approximate_engine(session.diagram_key, variable_map)
         else:
             diagram = self.cache.get(session.diagram_key) or diagram  # another session may have loaded it meanwhile
-            engine = ProbEngine(diagram, variable_map)
+            engine = exact_engine(diagram, variable_map)
         return LoadedSession(session_id, owner, session.diagram_key, diagram, Sampler(engine), weights)
 
     async def add_approximate_engine(self, loaded: LoadedSession) -> None:
@@ -149,7 +148,7 @@ class Service:
     async def _approximate_engine(self, diagram_key: str, variable_map: VariableMap) -> Engine:
         formula = await self.simplified(diagram_key)
         assert formula is not None
-        return SatEngine(formula, variable_map)
+        return approximate_engine(formula, variable_map)
 
     async def simplified(self, diagram_key: str, given: CompilerInput | None = None) -> SimplifiedFormula | None:
         """Loads it, or else makes and stores it. A short search here saves waiting for a worker that is compiling."""
