@@ -112,7 +112,7 @@ async def _read(client: Client, kind: Kind, key: str) -> dict[str, Any] | None:
     if not fields:
         return None
     named = {name.decode(): value for name, value in _to_rows(key, "hash", fields)}
-    entry = {"key": key, "ttl": max(ttl, 1) if ttl >= 0 else None, "fields": named}
+    entry: dict[str, Any] = {"key": key, "ttl": max(ttl, 1) if ttl >= 0 else None, "fields": named}
     for name, (redis_type, content) in zip(kind.parts, parts, strict=True):
         if redis_type != b"none":
             rows = _to_rows(key, redis_type.decode(), content)
