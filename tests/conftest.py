@@ -6,13 +6,14 @@ from pathlib import Path
 
 import pytest
 
+import gates
 import rig
 
 
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
     """One service for all tests that do it no harm."""
-    running = rig.Server("--data-dir", tmp_path_factory.mktemp("data"))
+    running = rig.Server("--data-dir", tmp_path_factory.mktemp("data"), env=gates.ENV)
     yield running
     errors = [line for line in running.log().splitlines() if '"level":"error"' in line]
     running.close()
@@ -32,9 +33,22 @@ def own():
 @pytest.fixture
 def serve(own, tmp_path):
     """Starts a service of the test's own. Calls share one data folder."""
-    return lambda *options, **more: own(
-        rig.Server("--data-dir", tmp_path / "data", "--compile-workers", 1, *options, **more)
-    )
+
+    def start(*options, env=None, **more):
+        if "command" not in more:  # which may be another release, where the gates do not fit
+            env = gates.ENV | (env or {})
+        return own(rig.Server("--data-dir", tmp_path / "data", "--compile-workers", 1, *options, env=env, **more))
+
+    return start
+
+
+@pytest.fixture
+def hold():
+    """Shuts a gate until the test opens it or ends. See `support/gates.py`."""
+    shut = []
+    yield lambda name, **options: shut.append(gates.Gate(name, **options)) or shut[-1]
+    for gate in shut:
+        gate.open()
 
 
 @pytest.fixture
@@ -54,3 +68,29 @@ def corpus():
 def pytest_make_parametrize_id(val, argname):
     """Parallel workers must agree on the ids, and gzip writes the time into its bytes."""
     return argname if isinstance(val, bytes) and val.startswith(b"\x1f\x8b") else None
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "mount: mounts a file system in a user namespace, which some systems forbid")
+
+
+def pytest_itemcollected(item):
+    if "corpus" in item.fixturenames:
+        item.add_marker("corpus")
+
+
+def fail_if_skipped_in_ci(report):
+    """CI must leave a test out by its marker, where a reader sees it."""
+    if os.environ.get("CI") and report.skipped and not hasattr(report, "wasxfail"):
+        report.outcome, report.longrepr = "failed", f"no test may skip in CI. {report.longrepr[-1]}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport():
+    return fail_if_skipped_in_ci((yield))
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_make_collect_report():
+    return fail_if_skipped_in_ci((yield))

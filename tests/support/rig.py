@@ -24,10 +24,12 @@ from incsampler.server.store.embedded import EmbeddedStore
 COMMAND = [sys.executable, "-m", "incsampler"]
 ENV = {name: value for name, value in os.environ.items() if not name.startswith("INCSAMPLER_")}
 SMALL = b"c 1 Turbo\nc 2 Diesel\nc 3 Electric\np cnf 3 2\n1 2 0\n-1 -3 0\n"
+# Seconds for anything that a test waits for. This only keeps a broken test from hanging.
+PATIENCE = 180
 
 
-def eventually(condition, seconds=60):
-    """The first true value of `condition`. The limit only keeps a broken test from hanging."""
+def eventually(condition, seconds=PATIENCE):
+    """The first true value of `condition`."""
     deadline = time.monotonic() + seconds
     while True:
         with suppress(httpx.TransportError, redis.ConnectionError, psutil.NoSuchProcess):
@@ -51,26 +53,35 @@ def silent_port():
 
 
 def connect(url):
-    return httpx.Client(base_url=url, timeout=120, trust_env=False)
+    return httpx.Client(base_url=url, timeout=2 * PATIENCE, trust_env=False)
 
 
 def need(program):
-    """Skips where a tool is missing, but never in CI, which installs them all."""
-    if path := shutil.which(program):
-        return path
-    assert not os.environ.get("CI"), f"{program} is missing"
-    return pytest.skip(f"{program} is not installed")
+    """Skips where a tool is missing. In CI, `conftest.py` makes that a failure."""
+    return shutil.which(program) or pytest.skip(f"{program} is not installed")
 
 
 def run(*arguments, stdin=b"", env=None):
     command = [*COMMAND, *map(str, arguments)]
-    return subprocess.run(command, input=stdin, capture_output=True, timeout=120, env=ENV | (env or {}), check=False)
+    env = ENV | (env or {})
+    return subprocess.run(command, input=stdin, capture_output=True, timeout=PATIENCE, env=env, check=False)
 
 
 def is_gone(process):
     with suppress(psutil.NoSuchProcess):
         return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
     return True
+
+
+@contextmanager
+def suspended(*processes):
+    for process in processes:
+        process.suspend()
+    try:
+        yield
+    finally:
+        for process in processes:
+            process.resume()
 
 
 class Process:
@@ -97,7 +108,7 @@ class Process:
 
     def stop(self):
         self.popen.terminate()
-        return self.popen.wait(60)
+        return self.popen.wait(PATIENCE)
 
     def close(self):
         if self.popen.poll() is None:
@@ -113,6 +124,9 @@ class Server(Process):
         (listening,) = self.events("listening")
         self.url, self.store = listening["url"].replace("0.0.0.0", "127.0.0.1"), listening["store"]
         self.http = connect(self.url)
+        # Otherwise their start would count against the time that the first request waits for its job.
+        workers = len(self.members("worker"))
+        eventually(lambda: len(self.events("worker started")) >= workers)
 
     def members(self, role):
         """`api`, `worker` or `store`."""
@@ -125,7 +139,7 @@ class Server(Process):
         return redis.Redis.from_url(EmbeddedStore(Path(self.store)).url)
 
     def upload(self, data=SMALL, expect=201, headers=None, **params):
-        reply = self.http.post("/v1/sessions", content=data, params=params, headers=headers)
+        reply = self.http.post("/v1/sessions", content=data, params={"wait": PATIENCE} | params, headers=headers)
         assert reply.status_code == expect, reply.text
         return Session(self.http, reply.json())
 
@@ -218,7 +232,7 @@ class Relay:
         self._server = socketserver.ThreadingTCPServer(("127.0.0.1", 0), Handler)
         self._server.daemon_threads = True
         self.port = self._server.server_address[1]
-        threading.Thread(target=self._server.serve_forever, daemon=True).start()
+        threading.Thread(target=self._server.serve_forever, args=[0.02], daemon=True).start()
 
     def close(self):
         self._server.shutdown()
