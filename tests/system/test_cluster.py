@@ -2,7 +2,6 @@
 
 import itertools
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -31,7 +30,7 @@ class Load:
         self._clients = [self._pool.submit(self._play, each) for each in ids * 2]
 
     def _play(self, session_id):
-        with Client(self._url, retry_seconds=60) as client:
+        with Client(self._url, retry_seconds=rig.PATIENCE) as client:
             session = client.attach(session_id)
             while not self._stop.wait(0.02):
                 drawn = session.sample(5, weights=weights_of(seed := next(self._seeds)), seed=seed)
@@ -42,6 +41,11 @@ class Load:
         eventually(
             lambda: {one[0] for one in self.played[start:]} == set(self._ids) or any(c.done() for c in self._clients)
         )
+
+    def plays_more(self):
+        """Waits for two rounds for each client. A session whose slot is on the move may have no part in them."""
+        enough = len(self.played) + 2 * len(self._clients)
+        eventually(lambda: len(self.played) >= enough or any(client.done() for client in self._clients))
 
     def close(self):
         self._stop.set()
@@ -65,7 +69,7 @@ def test_no_round_is_lost_or_doubled_while_slots_move_and_a_primary_dies(serve, 
     load = own(Load(server.url, ids))
     load.goes_on()
     for key in (keys.session(ids[0]), keys.session(ids[1]), keys.JOB_SIGNAL):
-        cluster.move_slot(key, pause=lambda: time.sleep(0.2))
+        cluster.move_slot(key, pause=load.plays_more)
         load.goes_on()
     assert server.upload("p cnf 5 0\n")["model_count"] == "32"
     for key in (keys.session(ids[0]), keys.JOB_SIGNAL):

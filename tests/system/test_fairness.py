@@ -3,14 +3,14 @@
 import json
 import socket
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 
 import httpx
 import pytest
 
 import oracle
 import rig
-from rig import eventually, problem
+from rig import PATIENCE, eventually, problem
 
 pytestmark = pytest.mark.system
 HEAVY, QUIET = ({"Authorization": f"Bearer {name}"} for name in ("heavy", "quiet"))
@@ -34,18 +34,27 @@ def is_busy(server):
     return any(process.cpu_percent(0.1) > 20 for process in (*helpers(server), *server.members("api")))
 
 
+def send(server, path, body):
+    """Sends a request, and returns the open connection."""
+    connection = socket.create_connection(("127.0.0.1", httpx.URL(server.url).port), PATIENCE)
+    head = f"POST {path} HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer heavy\r\nContent-Length: {len(body)}\r\n\r\n"
+    connection.sendall((head + body).encode())
+    return connection
+
+
 def test_heavy_requests_do_not_grow_the_api_process(shared):
     server, quiet = shared()
     (api,) = server.members("api")
     wide, before = server.upload("p cnf 30000 0\n"), api.memory_info().rss
     clauses = json.dumps({"num_vars": 3, "clauses": [[1, -2, 3]] * 3_000_000})
-    requests = [(f"{wide.path}/coverage", json.dumps({"tests": ["0" * 30000]})), ("/v1/sessions", clauses)]
+    upload = f"/v1/sessions?wait={PATIENCE}"
+    requests = [(f"{wide.path}/coverage", json.dumps({"tests": ["0" * 30000]})), (upload, clauses)]
     requests += [
-        ("/v1/sessions", "p cnf 2000000 0\n"),
+        (upload, "p cnf 2000000 0\n"),
         (f"{wide.path}/rounds", '{"k": 5000, "aggregate": true, "format": "bits"}'),
     ]
     with ThreadPoolExecutor() as pool:
-        replies = [pool.submit(server.http.post, path, content=body, params={}) for path, body in requests]
+        replies = [pool.submit(server.http.post, path, content=body) for path, body in requests]
         while not all(reply.done() for reply in replies):
             quiet.play(headers=QUIET)
             assert api.memory_info().rss < before + 100e6
@@ -55,38 +64,42 @@ def test_heavy_requests_do_not_grow_the_api_process(shared):
     assert api.memory_info().rss < before + 100e6
 
 
-def test_a_request_past_its_memory_or_time_is_refused(shared):
-    server, _ = shared("--job-memory", "256MiB", "--max-timeout", 3)
+def test_a_request_past_its_memory_is_refused(shared):
+    server, _ = shared("--job-memory", "256MiB")
     wide = server.upload("p cnf 30000 0\n")
     assert "job-memory" in problem(server.http.post(f"{wide.path}/coverage", json={"tests": []}), 413, "too_large")
-    slow = server.upload("p cnf 1900 0\n")
-    reply = server.http.post(
-        f"{slow.path}/coverage", json={"t": 3, "tests": ["01" * 950, "10" * 950, "0" * 1900] * 3000}
-    )
-    assert "3 s" in problem(reply, 413, "too_large")
     assert wide.get("/count")["log_weighted_count"] > 0
 
 
+def test_a_request_past_its_time_is_refused(shared, hold):
+    server, _ = shared("--max-timeout", 3)
+    session = server.upload()
+    hold("measure")
+    assert "3 s" in problem(server.http.post(f"{session.path}/coverage", json={"tests": []}), 413, "too_large")
+    assert session.get("/count")["log_weighted_count"] > 0
+
+
 @pytest.mark.parametrize("how", ["the client leaves", "the session is deleted"])
-def test_abandoned_work_ends(shared, how):
+def test_abandoned_work_ends(shared, hold, how):
     server, _ = shared()
-    session = server.upload(oracle.dimacs(5000, oracle.grid_formula(12)[1]))
-    body, timeout = {"k": 100_000, "method": "exact", "aggregate": True}, 2 if how == "the client leaves" else 60
-    with ThreadPoolExecutor() as pool, suppress(httpx.ReadTimeout):
-        reply = pool.submit(server.http.post, f"{session.path}/rounds", json=body, timeout=timeout)
-        eventually(lambda: is_busy(server))
-        if how == "the session is deleted":
+    session, gate = server.upload(), hold("draw")
+    path, body = f"{session.path}/rounds", json.dumps({"k": 100_000, "method": "exact", "aggregate": True})
+    if how == "the client leaves":
+        with send(server, path, body):
+            helper = gate.reached()
+    else:
+        with ThreadPoolExecutor() as pool:
+            reply = pool.submit(server.http.post, path, content=body)
+            helper = gate.reached()
             server.http.delete(session.path)
-        problem(reply.result(), 404, "session_not_found")
-    eventually(lambda: not is_busy(server), 10)
+            problem(reply.result(), 404, "session_not_found")
+    eventually(lambda: rig.is_gone(helper))
+    eventually(lambda: not is_busy(server))
 
 
 def stall(stack, server, path, body):
     """Sends a request, and reads no more than the status of its answer."""
-    connection = stack.enter_context(socket.create_connection(("127.0.0.1", httpx.URL(server.url).port)))
-    head = f"POST {path} HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer heavy\r\nContent-Length: {len(body)}\r\n\r\n"
-    connection.sendall((head + body).encode())
-    return int(connection.recv(12)[-3:])
+    return int(stack.enter_context(send(server, path, body)).recv(12)[-3:])
 
 
 @pytest.mark.parametrize("method", ["top-down", "bottom-up"])
@@ -99,13 +112,15 @@ def test_readers_that_stall_hold_neither_another_key_nor_their_own_for_long(shar
         eventually(lambda: session.post(k=5000, method=method).is_success)
 
 
-def test_a_small_upload_is_ready_while_hard_formulas_hold_every_worker(shared):
+def test_a_small_upload_is_ready_while_hard_formulas_hold_every_worker(shared, hold):
     server, _ = shared("--compile-workers", 2)
-    formula = oracle.hard_formula().replace("p cnf ", "p cnf 1{}", 1)
-    hard = [server.upload(formula.format(number), expect=202, wait=0) for number in range(10)]
+    hold("compile", variables=400)
+    hard = [server.upload(oracle.hard_formula(seed), expect=202, wait=0) for seed in range(10)]
     eventually(lambda: sum((session.get()["progress"] or {}).get("seconds", 0) > 3.5 for session in hard) == 2)
-    started = server.metric("incsampler_jobs_started_total")
-    assert server.upload("p cnf 2 1\n1 2 0\n", headers=QUIET)["model_count"] == "3"
+    with rig.suspended(*server.members("worker")):  # so that they take no jobs between these two steps
+        started = server.metric("incsampler_jobs_started_total")
+        small = server.upload("p cnf 2 1\n1 2 0\n", headers=QUIET, expect=202, wait=0)
+    assert server.http.get(small.path, headers=QUIET, params={"wait": PATIENCE}).json()["model_count"] == "3"
     # It went before the other key's waiting jobs, of which each worker may have begun one meanwhile.
     assert server.metric("incsampler_jobs_started_total") <= started + 4
     for session in hard[:-1]:

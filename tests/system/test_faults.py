@@ -3,29 +3,25 @@
 import os
 import signal
 import time
-from contextlib import suppress
 
 import httpx
 import psutil
 import pytest
 
+import gates
 import oracle
 import rig
 from incsampler.server.store import keys
-from rig import eventually, problem
+from rig import PATIENCE, eventually, problem
 
 pytestmark = pytest.mark.system
 GRID = oracle.dimacs(*oracle.grid_formula(8))
 
 
-def compile_process(server, other_than=None):
-    """The process of a compile that has begun."""
-
-    def find():
-        children = [child for worker in server.members("worker") for child in worker.children()]
-        return next((child for child in children if child != other_than and child.num_threads() > 1), None)
-
-    return eventually(find)
+def held_upload(server, hold):
+    """A session whose compile does not end, and the gate that holds it."""
+    gate = hold("compile", variables=7)
+    return server.upload("p cnf 7 0\n", expect=202, wait=0), gate
 
 
 @pytest.mark.parametrize("victims", ["all", "parent"])
@@ -52,48 +48,49 @@ def test_a_second_service_cannot_take_the_same_folder(serve, tmp_path):
     assert server.upload().play()["round"] == 1
 
 
-def test_a_crash_fails_its_session_and_disturbs_no_round(serve):
+def test_a_crash_fails_its_session_and_disturbs_no_round(serve, hold):
     server = serve()
-    small, hard = server.upload(), server.upload(oracle.hard_formula(), expect=202, wait=0)
-    eventually(lambda: hard.get()["progress"])
-    compile_process(server).send_signal(signal.SIGSEGV)
-    assert "SIGSEGV" in hard.get(wait=60)["error"]["detail"]
+    small, (hard, gate) = server.upload(), held_upload(server, hold)
+    gate.reached().send_signal(signal.SIGSEGV)
+    assert "SIGSEGV" in hard.get(wait=PATIENCE)["error"]["detail"]
     assert small.play()["round"] == 1
     assert server.upload(GRID)["status"] == "ready"
 
 
-def test_the_job_of_a_killed_worker_is_taken_up_by_another(serve, start_redis, own):
+def test_the_job_of_a_killed_worker_is_taken_up_by_another(serve, start_redis, own, hold):
     url = start_redis().url
     server, first = (
         serve("--redis-url", url, "--compile-workers", 0),
-        own(rig.Process([*rig.COMMAND, "worker", "--redis-url", url])),
+        own(rig.Process([*rig.COMMAND, "worker", "--redis-url", url], env=gates.ENV)),
     )
-    session = server.upload(oracle.dimacs(*oracle.grid_formula(15)), expect=202, wait=0)
-    eventually(lambda: session.get()["status"] == "compiling")
+    gate = hold("compile", variables=64)
+    session = server.upload(GRID, expect=202, wait=0)
+    gate.reached()
+    assert session.get()["status"] == "compiling"
     first.kill_all()
     own(rig.Process([*rig.COMMAND, "worker"], env={"INCSAMPLER_REDIS_URL": url}))
-    assert session.get(wait=100)["model_count"] == str(oracle.grid_count(15))
+    assert session.get(wait=PATIENCE)["model_count"] == str(oracle.grid_count(8))
     assert server.metric("incsampler_jobs_started_total") == 2
 
 
-def test_a_job_that_keeps_being_killed_fails_in_the_end(serve):
-    server, victim = serve("--job-attempts", 2), None
-    session = server.upload(oracle.hard_formula(), expect=202, wait=0)
+def test_a_job_that_keeps_being_killed_fails_in_the_end(serve, hold):
+    session, gate = held_upload(serve("--job-attempts", 2), hold)
     for _ in range(2):
-        eventually(lambda: session.get()["progress"])
-        (victim := compile_process(server, other_than=victim)).kill()
+        (victim := gate.reached()).kill()
         eventually(lambda victim=victim: rig.is_gone(victim))
-    assert "died 2 times" in session.get(wait=60)["error"]["detail"]
+    assert "died 2 times" in session.get(wait=PATIENCE)["error"]["detail"]
 
 
-def test_a_compile_goes_on_after_the_service_is_restarted(serve):
+def test_a_compile_goes_on_after_the_service_is_restarted(serve, hold):
     server = serve()
-    session = server.upload(oracle.hard_formula(), expect=202, wait=0)
-    eventually(lambda: session.get()["progress"])
+    session, gate = held_upload(server, hold)
+    gate.reached()
     assert server.stop() == 0
     again = serve()
     eventually(lambda: again.metric("incsampler_jobs_started_total") == 2)
     assert session.on(again).get()["status"] == "compiling"
+    gate.open()
+    assert session.on(again).get(wait=PATIENCE)["model_count"] == "128"
 
 
 @pytest.mark.parametrize("role", ["store", "api", "worker"])
@@ -163,13 +160,13 @@ def test_a_full_store_refuses_writes_whole_and_lets_sessions_be_deleted(serve, s
     assert server.upload(GRID)["status"] == "ready"
 
 
-def test_a_worker_that_met_a_full_store_takes_jobs_again(serve, start_redis):
+def test_a_worker_that_met_a_full_store_takes_jobs_again(serve, start_redis, hold):
     store = start_redis()
     server = serve("--redis-url", store.url)
-    hard = server.upload(oracle.hard_formula(), expect=202, wait=0)
-    eventually(lambda: hard.get()["progress"])
+    hard, gate = held_upload(server, hold)
+    job = gate.reached()
     store.client.config_set("maxmemory", 1)
-    compile_process(server).kill()
+    job.kill()
     eventually(lambda: server.events("the worker cannot use the store"))
     server.http.delete(hard.path)
     store.client.config_set("maxmemory", 0)
@@ -203,27 +200,28 @@ def test_when_the_formula_is_lost_too_the_session_says_so_and_an_upload_mends_it
     assert server.upload(GRID).play()["round"] == 1
 
 
-@pytest.mark.parametrize("request_", [{}, {"method": "exact", "aggregate": True}])
-def test_a_client_that_leaves_frees_its_work(serve, request_):
-    server = serve("--max-streams", 1)
-    session = server.upload(oracle.dimacs(5000, oracle.grid_formula(8)[1]))
-    body, leaving = {"k": 1_000_000 if not request_ else 100_000, **request_}, httpx.Timeout(60, read=0.5)
-    with suppress(httpx.ReadTimeout), server.http.stream("POST", f"{session.path}/rounds", json=body, timeout=leaving):
-        assert "max-streams" in problem(session.post(k=100_000), 429, "busy")
+@pytest.mark.parametrize("request_", [{}, {"method": "exact", "aggregate": True}], ids=["in the API", "in a helper"])
+def test_a_client_that_leaves_frees_its_work(serve, hold, request_):
+    server, gate = serve("--max-streams", 1), hold("answer")
+    session, (api,) = server.upload(), server.members("api")
+    with server.http.stream("POST", f"{session.path}/rounds", json={"k": 1_000_000 if not request_ else 100_000, **request_}):
+        working = gate.reached()
+        if not request_:
+            assert "max-streams" in problem(session.post(k=1_000_000), 429, "busy")
         assert session.play(k=1)["round"] == 2
-    eventually(lambda: server.metric("incsampler_streams") == 0)
-    (api,) = server.members("api")
+    eventually(lambda: rig.is_gone(working) if request_ else server.metric("incsampler_streams") == 0)
+    assert server.metric("incsampler_streams") == 0
     eventually(lambda: api.cpu_percent(0.2) < 20)
 
 
 def test_sigterm_lets_an_open_answer_finish(serve):
-    server = serve()
+    server = serve("--drain-seconds", PATIENCE)
     session, family = server.upload("p cnf 800 0\n"), server.process.children()
     with server.http.stream("POST", f"{session.path}/rounds", json={"k": 500_000, "format": "packed"}) as reply:
         server.popen.terminate()
         eventually(lambda: server.events("stopping"))
         assert len(reply.read()) == 500_000 * 100
-    assert server.popen.wait(60) == 0
+    assert server.popen.wait(PATIENCE) == 0
     assert all(map(rig.is_gone, family))
     with pytest.raises(httpx.TransportError):
         server.http.get("/healthz")
@@ -234,7 +232,7 @@ def test_ctrl_c_stops_the_service_without_a_traceback(serve):
     server.upload()
     family = psutil.Process(server.popen.pid).children()
     os.killpg(server.popen.pid, signal.SIGINT)
-    assert (server.popen.wait(60), "Traceback" in server.log()) == (0, False)
+    assert (server.popen.wait(PATIENCE), "Traceback" in server.log()) == (0, False)
     assert all(map(rig.is_gone, family))
 
 
@@ -244,7 +242,7 @@ def test_a_job_tidies_up_after_saving_its_result_however_slow_the_store(serve, s
     server = serve("--redis-url", store.url, "--compile-workers", 0)
     relay = own(rig.Relay(store.port, lambda _: time.sleep(0.1)))
     worker = own(rig.Process([*rig.COMMAND, "worker", "--redis-url", f"redis://127.0.0.1:{relay.port}"]))
-    server.upload(wait=120)
+    server.upload()
     eventually(lambda: worker.events("compiled"))
     assert server.metric("incsampler_job_seconds_total") > 0
     assert '"level":"error"' not in worker.log()

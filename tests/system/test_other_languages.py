@@ -35,7 +35,7 @@ def test_a_controller_draws_what_the_library_draws(keyed, name, tmp_path):
     def run(file):
         command = [rig.need(CONTROLLERS[name]), EXAMPLES / name, keyed.url, file]
         env = rig.ENV | {"INCSAMPLER_API_KEY": "key", "no_proxy": "127.0.0.1"}
-        return subprocess.run(command, capture_output=True, text=True, env=env, timeout=120, check=False)
+        return subprocess.run(command, capture_output=True, text=True, env=env, timeout=rig.PATIENCE, check=False)
 
     rig.need("jq")
     session, weights, counts = incsampler.Local().session(MODEL), defaultdict(dict), []
@@ -61,7 +61,12 @@ def test_a_controller_draws_what_the_library_draws(keyed, name, tmp_path):
 def test_a_generated_typescript_client_compiles_and_plays_a_round(server, tmp_path):
     def run(program, *arguments):
         done = subprocess.run(
-            [rig.need(program), *arguments], cwd=tmp_path, capture_output=True, text=True, timeout=300, check=False
+            [rig.need(program), *arguments],
+            cwd=tmp_path,
+            capture_output=True,
+            text=True,
+            timeout=5 * rig.PATIENCE,
+            check=False,
         )
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout

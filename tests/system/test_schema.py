@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from rig import PATIENCE
+
 pytestmark = pytest.mark.system
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_headers_conformance"
 CONFIG = """
@@ -26,9 +28,12 @@ def test_no_answer_is_a_500_or_off_the_schema(serve, tmp_path, ids):
     command = [Path(sys.executable).with_name("schemathesis"), "run", f"{server.url}/openapi.json", "--seed", "1"]
     command += ["--checks", f"{CHECKS},response_schema_conformance", "--phases", "examples,coverage,fuzzing"]
     command += ["--max-examples", "15", "--generation-database", "none", "--suppress-health-check", "all"]
-    command += ["--request-timeout", "120"]  # a large suite is waited for, and on a busy machine that takes long
+    command += [
+        "--request-timeout",
+        str(PATIENCE),
+    ]  # a large suite is waited for
     command += ["--exclude-method", "DELETE"] if ids == "real" else []
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600, check=False)
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=10 * PATIENCE, check=False)
     assert done.returncode == 0, done.stdout
     assert '"level":"error"' not in server.log()
     assert (session.get()["rounds"] > 0) == (ids == "real")

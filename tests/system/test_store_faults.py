@@ -15,16 +15,19 @@ from rig import eventually, problem
 pytestmark = pytest.mark.system
 
 
-def test_a_compile_outlives_a_long_outage(serve, start_redis):
+def test_a_compile_outlives_a_long_outage(serve, start_redis, hold):
     store = start_redis("--appendfsync", "always")
     server = serve("--redis-url", store.url, "--sweep-interval", 0.1, "--compile-workers", 2, "--job-attempts", 1)
-    session = server.upload(oracle.hard_formula(), expect=202, wait=0)
-    eventually(lambda: session.get()["progress"])
+    gate = hold("compile", variables=3)
+    session = server.upload(expect=202, wait=0)
+    gate.reached()
     store.server.close()
-    time.sleep(17)
+    time.sleep(17)  # well beyond the lease and the grace after it
     store.start()
     eventually(lambda: (server.http.get(session.path).json().get("progress") or {}).get("seconds", 0) > 18)
     assert server.metric("incsampler_jobs_started_total") == 1
+    gate.open()
+    assert session.get(wait=rig.PATIENCE)["model_count"] == "4"
 
 
 def test_a_diagram_that_does_not_fit_fails_its_session_and_no_round(serve, start_redis):
@@ -39,12 +42,13 @@ def test_a_diagram_that_does_not_fit_fails_its_session_and_no_round(serve, start
     assert "errorstat_OOM" not in store.client.info("errorstats")
 
 
+@pytest.mark.mount
 def test_a_full_disk_loses_no_acknowledged_round_and_lets_sessions_be_deleted(own, tmp_path):
     """The small disk is mounted in a namespace of its own, and reached through the process that holds that."""
     mount = ["unshare", "-rm", "sh", "-c", 'mount -t tmpfs -o size=16m tmpfs "$0" && exec "$@"', tmp_path]
     if subprocess.call([*mount, "true"], stderr=subprocess.DEVNULL):
         pytest.skip("no file system can be mounted here")
-    holder = own(rig.Process([*mount, "sh", "-c", "echo mounted; exec sleep 600"]))
+    holder = own(rig.Process([*mount, "sh", "-c", "echo mounted; exec sleep 3600"]))
     eventually(lambda: "mounted" in holder.log())
     enter = ["nsenter", "--preserve-credentials", "-U", "-m", "-t", holder.popen.pid]
     disk = Path(f"/proc/{holder.popen.pid}/root{tmp_path}")
