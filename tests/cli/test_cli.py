@@ -81,7 +81,7 @@ def test_a_closed_pipe_ends_the_command_quietly(small):
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdout.read(1)
         process.stdout.close()
-        assert (process.stderr.read(), process.wait(60)) == (b"", 141)
+        assert (process.stderr.read(), process.wait(rig.PATIENCE)) == (b"", 141)
 
 
 @pytest.mark.parametrize("remote", [False, True])
@@ -95,7 +95,7 @@ def test_a_terminal_shows_progress_and_ctrl_c_stops_the_compile(server, tmp_path
         try:
             eventually(lambda: b"nodes" in os.read(screen, 2**16))
             process.send_signal(signal.SIGINT)
-            assert process.wait(20) == 130
+            assert process.wait(rig.PATIENCE) == 130
         finally:
             with suppress(ProcessLookupError):
                 process.kill()

@@ -11,10 +11,10 @@ import tracemalloc
 from functools import partial
 
 import numpy as np
-import psutil
 import pytest
 from scipy.optimize import LinearConstraint, milp
 
+import gates
 import oracle
 import rig
 from incsampler import Local, errors
@@ -219,17 +219,18 @@ def test_one_core_gives_the_suite_that_two_give():
 
 
 @pytest.mark.heavy
-def test_ctrl_c_keeps_the_best_suite(tmp_path):
-    (file := tmp_path / "free.cnf").write_text("p cnf 12 0\n")
+def test_ctrl_c_keeps_the_best_suite(tmp_path, hold):
+    (file := tmp_path / "free.cnf").write_text("p cnf 8 0\n")
     command = [*rig.COMMAND, "cover", file, "-t", "5", "--effort", "high"]
     listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a run in the background inherits deafness
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, preexec_fn=listen) as process:
+    gate, pipes = hold("search"), {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, env=rig.ENV | gates.ENV, preexec_fn=listen, **pipes) as process:
         try:
-            rig.eventually(lambda: sum(psutil.Process(process.pid).cpu_times()[:2]) > 3)
+            gate.reached()
             process.send_signal(signal.SIGINT)
-            output, messages = process.communicate(timeout=60)
+            output, messages = process.communicate(timeout=rig.PATIENCE)
         finally:
             process.kill()
     answer = json.loads(output)
-    assert (process.returncode, answer["stopped"], answer["history"][-1]) == (0, True, 792 * 32)
+    assert (process.returncode, answer["stopped"], answer["history"][-1]) == (0, True, 56 * 32)
     assert b"stopped" in messages

@@ -2,6 +2,7 @@
 
 import itertools
 import random
+import threading
 from collections import Counter
 from concurrent.futures import Future
 
@@ -10,9 +11,10 @@ import pytest
 
 import oracle
 from incsampler import Local, errors
+from incsampler.engine.prob.compile import NormalisedCnf
 from incsampler.engine.sat import gibbs
 from incsampler.sdk import local
-from rig import SMALL, eventually
+from rig import PATIENCE, SMALL, eventually
 
 
 @pytest.fixture
@@ -97,9 +99,12 @@ def test_a_formula_out_of_reach_gives_valid_samples_that_repeat_for_a_seed(monke
         assert session.model_count is None
 
 
-def test_samples_become_exact_when_the_diagram_arrives():
+def test_samples_become_exact_when_the_diagram_arrives(monkeypatch):
+    may_compile, compile_ = threading.Event(), NormalisedCnf.compile
+    monkeypatch.setattr(NormalisedCnf, "compile", lambda *args: may_compile.wait(PATIENCE) and compile_(*args))
     session = Local().session(SMALL, approximate=True)
-    session.sample(0, weights={"Turbo": 0.9})
+    assert not session.sample(0, weights={"Turbo": 0.9}).exact
+    may_compile.set()
     eventually(lambda: session.exact)
     samples, expected = session.sample(50, seed=1), Local().session(SMALL).sample(50, weights={"Turbo": 0.9}, seed=1)
     assert (session.model_count, samples.round, samples.exact) == (4, 2, True)

@@ -91,7 +91,10 @@ def test_a_round_whose_answer_is_lost_is_repeated_and_applied_once(server, own):
 
 def test_the_client_sits_out_the_death_of_the_store(serve):
     server = serve(env={"INCSAMPLER_API_KEYS": "secret"})
-    with Client(server.url, api_key="secret") as client, client.session(rig.SMALL) as session:
+    with (
+        Client(server.url, api_key="secret", retry_seconds=rig.PATIENCE) as client,
+        client.session(rig.SMALL) as session,
+    ):
         server.members("store")[0].kill()
         assert session.sample().round == 1
     with Client(server.url) as keyless, pytest.raises(errors.Unauthorized):

@@ -1,7 +1,6 @@
 """Expiry, clean-up and backups."""
 
 import gzip
-import time
 
 import pytest
 
@@ -19,12 +18,14 @@ def kinds(store):
 def test_idle_sessions_expire_and_all_that_only_they_used_goes(serve, own):
     server = serve("--sweep-interval", 0.1, "--keep-diagrams", 0)
     store, lasting = own(server.redis()), server.upload(ttl=0)
-    brief = server.upload(oracle.dimacs(*oracle.grid_formula(5)), ttl=3)
+    brief = server.upload(oracle.dimacs(*oracle.grid_formula(5)), ttl=1000)
     assert server.http.post(f"{brief.path}/suites").status_code == 201
-    time.sleep(0.3)
-    left = store.pttl(keys.session(brief["id"]))
+    key = keys.session(brief["id"])
+    assert 0 < store.pttl(key) <= 1_000_000
+    store.pexpire(key, 700_000)  # as if it had been idle for five minutes
     brief.play()
-    assert left < store.pttl(keys.session(brief["id"])) <= 3000
+    assert 700_000 < store.pttl(key) <= 1_000_000
+    store.pexpire(key, 1)
     eventually(lambda: len(store.keys(f"{keys.PREFIX}diagram:*")) == 1)
     problem(brief.post(), 404, "session_not_found")
     assert (lasting.play()["round"], store.pttl(keys.session(lasting["id"]))) == (1, -1)

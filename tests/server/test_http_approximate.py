@@ -55,15 +55,13 @@ def test_the_method_works_on_a_session_with_a_diagram(server):
     problem(unsatisfiable.post(method="approximate"), 409, "unsatisfiable")
 
 
-def test_the_diagram_takes_over_but_a_retried_round_keeps_its_samples(serve):
-    server = serve()
-    blocker = server.upload(oracle.hard_formula(), expect=202, wait=0)
-    eventually(lambda: blocker.get()["status"] == "compiling")
+def test_the_diagram_takes_over_but_a_retried_round_keeps_its_samples(serve, hold):
+    server, gate = serve(), hold("compile", variables=3)
     session, key = server.upload(SMALL, approximate=True), {"Idempotency-Key": "first"}
     first = session.post(key, k=30, weights={"Turbo": 0.9}).json()
     assert first["exact"] is False
 
-    server.http.delete(blocker.path)
+    gate.open()
     eventually(lambda: session.get()["exact"])
     assert session.get()["model_count"] == "4"
     assert session.post(key, k=30, weights={"Turbo": 0.9}).json() == first
@@ -72,9 +70,10 @@ def test_the_diagram_takes_over_but_a_retried_round_keeps_its_samples(serve):
     assert (answer["exact"], answer["round"], answer["samples"]) == (True, 2, expected.literals.tolist())
 
 
-def test_the_worker_looks_for_a_model_when_it_is_asked_to(serve):
-    server = serve()
-    session = server.upload(oracle.hard_formula(), approximate=True)
+def test_the_worker_looks_for_a_model_when_it_is_asked_to(serve, hold):
+    server, gate = serve(), hold("compile", variables=400)
+    session = server.upload(oracle.hard_formula(), approximate=True, timeout=3600)
+    gate.reached()
     seeded, store = session.play(k=5, seed=1)["samples"], server.redis()
     (key,) = store.keys("incsampler:formula:*")
     store.hdel(key, "simplified:size")

@@ -59,12 +59,16 @@ def test_comments_clause_order_and_weights_do_not_change_the_diagram(server):
     assert not server.upload(fresh(1).replace("p cnf 30", "p cnf 31"))["cached"]
 
 
-def test_uploads_at_the_same_moment_share_one_compile(server):
-    text, before = oracle.dimacs(*oracle.grid_formula(11)), server.metric("incsampler_jobs_started_total")
+def test_uploads_at_the_same_moment_share_one_compile(server, hold):
+    text, before = oracle.dimacs(50, oracle.grid_formula(7)[1]), server.metric("incsampler_jobs_started_total")
+    gate = hold("compile", variables=50)
     with ThreadPoolExecutor(8) as pool:
-        sessions = list(pool.map(server.upload, [text] * 8))
+        waiting = list(pool.map(lambda _: server.upload(text, expect=202, wait=0), range(8)))
+    gate.reached()
+    gate.open()
+    sessions = [session.get(wait=rig.PATIENCE) for session in waiting]
     assert len({session["id"] for session in sessions}) == 8
-    assert {session["model_count"] for session in sessions} == {str(oracle.grid_count(11))}
+    assert {session["model_count"] for session in sessions} == {str(2 * oracle.grid_count(7))}
     assert server.metric("incsampler_jobs_started_total") == before + 1
 
 
@@ -75,7 +79,10 @@ def test_a_running_compile_reports_progress_and_stops_with_its_last_session(serv
     progress = eventually(lambda: (now := first.get()["progress"]) and now["nodes"] and now)
     assert progress.keys() == {"seconds", "nodes", "memory", "fraction"}
     server.http.delete(first.path)
-    assert second.get(wait=1)["status"] == "compiling"
+    for _ in range(2):  # the job looks at its sessions before each report
+        reported = second.get()["progress"]["seconds"]
+        eventually(lambda reported=reported: second.get()["progress"]["seconds"] > reported)
+    assert second.get()["status"] == "compiling"
     server.http.delete(second.path)
     eventually(lambda: not server.members("worker")[0].children())
 
@@ -94,7 +101,7 @@ def test_a_compile_past_its_timeout_fails_that_session_alone(server):
 
 def test_a_compile_past_its_memory_limit(serve):
     server = serve("--job-memory", "20MiB")
-    reply = server.http.post("/v1/sessions", content=oracle.hard_formula(), params={"wait": 100})
+    reply = server.http.post("/v1/sessions", content=oracle.hard_formula(), params={"wait": rig.PATIENCE})
     assert "job-memory" in problem(reply, 422, "compile_out_of_memory")
     assert server.upload()["model_count"] == "4"
 

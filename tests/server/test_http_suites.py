@@ -7,10 +7,9 @@ import pytest
 import oracle
 from incsampler import Client, Local
 from paths import DATA
-from rig import eventually, problem
+from rig import PATIENCE, eventually, problem
 
 GEARBOX = (DATA / "gearbox.cnf").read_bytes()
-ENDLESS = {"t": 3, "size": 100_000}
 
 
 def post(session, route, body, **params):
@@ -37,13 +36,17 @@ def test_a_suite_covers_every_feasible_pair_and_leaves_the_session_alone(server)
     assert session.state() == before
 
 
-def test_a_suite_reports_progress_and_can_be_cancelled(serve):
-    server = serve()
-    session = server.upload("p cnf 300 0\n")
-    running, queued = (post(session, "suites", ENDLESS, wait=0).headers["location"] for _ in range(2))
-    eventually(lambda: (server.http.get(running).json()["progress"] or {}).get("tests"))
-    eventually(lambda: server.http.get(queued).json()["status"] == "running")
+def test_a_suite_reports_progress_and_can_be_cancelled(serve, hold):
+    server, gate = serve(), hold("suite")
+    session = server.upload("p cnf 8 0\n")
+    running = post(session, "suites", {}, wait=0).headers["location"]
+    gate.reached()
+    assert server.http.get(running).json()["progress"]["tests"] > 0
+    started = server.metric("incsampler_jobs_started_total")
+    queued = post(session, "suites", {}, wait=0).headers["location"]
+    eventually(lambda: server.metric("incsampler_jobs_started_total") > started)
     eventually(lambda: server.http.get(queued).json()["status"] == "queued")  # it is not short, and must wait
+    assert server.http.get(running).json()["status"] == "running"
     problem(server.http.get(running, params={"format": "csv"}), 409, "not_ready")
     assert [server.http.delete(path).status_code for path in (queued, running)] == [204, 204]
     problem(server.http.get(running), 404, "suite_not_found")
@@ -51,30 +54,36 @@ def test_a_suite_reports_progress_and_can_be_cancelled(serve):
     assert server.metric("incsampler_queued_jobs") == 0
 
 
-def test_a_suite_past_its_timeout(server):
-    reply = post(server.upload("p cnf 300 0\n"), "suites", ENDLESS, timeout=0.2)
+def test_a_suite_past_its_timeout(server, hold):
+    hold("suite")
+    reply = post(server.upload("p cnf 8 0\n"), "suites", {}, timeout=0.2)
     assert "0.2 s" in problem(reply, 422, "suite_failed")
 
 
 @pytest.mark.parametrize("how", ["stop", "timeout"])
-def test_a_search_that_is_ended_early_keeps_its_best_suite(server, how):
-    session = server.upload("p cnf 12 0\n")
-    timeout = {"timeout": 1.5} if how == "timeout" else {}
-    path = post(session, "suites", {"t": 5, "effort": "high"}, wait=0, **timeout).headers["location"]
+def test_a_search_that_is_ended_early_keeps_its_best_suite(server, hold, how):
+    session, gate = server.upload("p cnf 8 0\n"), hold("search")
+    path = post(session, "suites", {"t": 5, "effort": "high"}, wait=0, timeout=1000).headers["location"]
+    gate.reached()
+    progress = server.http.get(path).json()["progress"]
+    assert progress["lower_bound"] > 0
     if how == "stop":
-        eventually(lambda: (server.http.get(path).json()["progress"] or {}).get("lower_bound"))
-    suite = (server.http.post(f"{path}/stop") if how == "stop" else server.http.get(path, params={"wait": 30})).json()
+        suite = server.http.post(f"{path}/stop", params={"wait": PATIENCE}).json()
+    else:
+        gate.advance_clock(1000 - progress["seconds"])
+        suite = server.http.get(path, params={"wait": PATIENCE}).json()
     assert (suite["status"], suite["stopped"], suite["optimal"], suite["effort"]) == ("ready", True, False, "high")
-    assert len({part for test in suite["samples"] for part in itertools.combinations(test, 5)}) == 792 * 32
-    assert 32 <= suite["lower_bound"] < len(suite["samples"])
+    assert len({part for test in suite["samples"] for part in itertools.combinations(test, 5)}) == 56 * 32
+    assert 32 <= suite["lower_bound"] < len(suite["samples"]) <= progress["tests"]
     assert server.http.post(f"{path}/stop").json() == suite
 
 
-def test_the_client_sends_every_option_and_can_stop(server):
+def test_the_client_sends_every_option_and_can_stop(server, hold):
     options = {"cover": [1, 2, 3, 4], "groups": [{"cover": [4, 5, 6, 7], "t": 4}], "tests": [{"1": True}], "seed": 1}
-    with Client(server.url) as client, client.session("p cnf 12 1\n1 2 0\n") as session:
-        remote, local = (each.suite(**options) for each in (session, Local().session("p cnf 12 1\n1 2 0\n")))
+    with Client(server.url) as client, client.session("p cnf 8 1\n1 2 0\n") as session:
+        remote, local = (each.suite(**options) for each in (session, Local().session("p cnf 8 1\n1 2 0\n")))
         assert (remote.values, remote.lower_bound, remote.optimal) == (local.values, 16, True)
+        hold("search")
         (stop := threading.Event()).set()
         stopped = session.suite(5, effort="high", stop=stop)
         assert (stopped.stopped, stopped.coverage.covered) == (True, stopped.coverage.feasible)

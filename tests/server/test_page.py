@@ -11,7 +11,7 @@ from playwright.sync_api import expect, sync_playwright
 import oracle
 import rig
 
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=1000 * rig.PATIENCE)
 MARKUP = "<img src=x onerror=alert(1)>"
 
 
@@ -26,6 +26,7 @@ def browser():
 def visit(browser):
     """Opens a server's page. Nothing may throw, break the content policy, or come from another host."""
     context, faults = browser.new_context(permissions=["clipboard-read", "clipboard-write"]), []
+    context.set_default_timeout(1000 * rig.PATIENCE)
 
     def open_page(server, path="/"):
         page = context.new_page()

@@ -6,13 +6,14 @@ from pathlib import Path
 import pytest
 
 from incsampler import Local
-from rig import problem
+from rig import eventually, problem
 
 
 @pytest.mark.parametrize("with_key", [False, True])
 def test_a_round_of_one_weight_writes_less_than_a_kilobyte(serve, with_key):
     server = serve("--sweep-interval", 1000, "--max-rate", 0)
     session = server.upload("p cnf 18616 0\n")
+    eventually(lambda: not server.members("worker")[0].children())  # the job writes as it tidies up
     session.play(k=0, weights=[0.3] * 18616)
 
     def written():
@@ -21,7 +22,7 @@ def test_a_round_of_one_weight_writes_less_than_a_kilobyte(serve, with_key):
     for number in range(1020):  # past the point at which old keys and history are replaced
         before, key = written(), {"Idempotency-Key": f"{number:032}"} if with_key else None
         session.play(k=0, weights={str(1 + number * 7919 % 18616): 0.5 + number / 4000}, headers=key)
-        assert written() - before < 1000 or number < 5  # at first the worker still tidies up
+        assert written() - before < 1000
         if number == 30 and not with_key:
             break
 
