@@ -204,7 +204,8 @@ def test_when_the_formula_is_lost_too_the_session_says_so_and_an_upload_mends_it
 def test_a_client_that_leaves_frees_its_work(serve, hold, request_):
     server, gate = serve("--max-streams", 1), hold("answer")
     session, (api,) = server.upload(), server.members("api")
-    with server.http.stream("POST", f"{session.path}/rounds", json={"k": 1_000_000 if not request_ else 100_000, **request_}):
+    body = {"k": 100_000 if request_ else 1_000_000, **request_}
+    with server.http.stream("POST", f"{session.path}/rounds", json=body):
         working = gate.reached()
         if not request_:
             assert "max-streams" in problem(session.post(k=1_000_000), 429, "busy")
