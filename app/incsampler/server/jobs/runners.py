@@ -79,11 +79,16 @@ class CompileRunner(TaskRunner):
         await _retry(lambda: self.check_time(compiled.seconds))
         self.has_result = True
         packed = await asyncio.to_thread(PackedDiagram.of, compiled)
-        if not await self._save("its diagram", lambda: self.store.diagrams.save(self.key, self.lease, packed)):
+        if not await self._save("its diagram", lambda: self._save_diagram(packed)):
             return
         with suppress(StoreError):
             await self.store.add_to_total("seconds:compile", compiled.seconds)
         logs.event("compiled", diagram=self.key, seconds=round(compiled.seconds, 3))
+
+    async def _save_diagram(self, packed: PackedDiagram) -> None:
+        for session_id in await self.store.diagrams.waiting(self.key):
+            await self.store.builds.note_first_compile(session_id)
+        await self.store.diagrams.save(self.key, self.lease, packed)
 
     def progress(self) -> dict[str, Any]:
         return {"nodes": self.monitor.nodes, "fraction": self.monitor.fraction}
@@ -155,6 +160,7 @@ class SuiteRunner(TaskRunner):
         except Corrupt:
             # It is compiled here. If this is the only worker, a job queued to rebuild it would never start.
             compiler_input = await self.store.diagrams.load_compiler_input(key)
+            await self.store.sessions.mark_rebuilt(self.lease.subject)
             return (await asyncio.wrap_future(start_daemon(compiler_input.compile))).diagram
 
     def progress(self) -> dict[str, Any]:

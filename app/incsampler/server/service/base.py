@@ -22,8 +22,9 @@ from incsampler.server.http.polling import Polling
 from incsampler.server.http.slots import Slots
 from incsampler.server.http.streams import Streams
 from incsampler.server.metrics import Metrics
-from incsampler.server.service.cache import Cache, LoadedSession
+from incsampler.server.service.cache import Cache, LoadedSession, diagram_entry
 from incsampler.server.settings import EMBEDDED_FOLDER, Settings
+from incsampler.server.store.builds import DiagramReplaced
 from incsampler.server.store.diagrams import CompileState
 from incsampler.server.store.record import Corrupt
 from incsampler.server.store.sessions import SessionState
@@ -75,6 +76,12 @@ class Service:
         if compile_state.status == "idle" and not session.error:
             # The compile may have failed between the two reads. If so, the session has the error by now.
             session = await store.sessions.get(owner, session_id, touch=touch)
+        may_use_diagram = not session.error or session.about.get("approximate")
+        if compile_state.status == "ready" and may_use_diagram and session.built != compile_state.built:
+            await store.builds.move(session, compile_state.built)
+            return await self.read_state(owner, session_id, touch=touch)
+        if compile_state.status == "idle" and not session.error and session.built is None:
+            await store.builds.note_loss(session_id)
         if session.about.get("approximate"):
             if compile_state.status == "ready":  # its own compile may have failed, and that of another session not
                 return replace(session, error=None), compile_state
@@ -93,24 +100,37 @@ class Service:
         loaded: LoadedSession | None = self.cache.get(cache_key)
         if loaded and loaded.diagram is None and (await self.read_state(owner, session_id))[1].status == "ready":
             loaded = None
-        loaded = loaded or await self.cache.load(cache_key, lambda: self._load(owner, session_id))
+        while loaded is None:
+            with suppress(DiagramReplaced):
+                loaded = await self.cache.load(cache_key, lambda: self._load(owner, session_id))
         if loaded.diagram is None:
             self.cache.keep(owner, (cache_key, loaded))
             return loaded
         # The diagram is renewed last, so it is never evicted before a session that uses it.
-        self.cache.keep(owner, (cache_key, loaded), (loaded.diagram_key, loaded.diagram))
+        self.cache.keep(owner, (cache_key, loaded), (diagram_entry(loaded.diagram_key, loaded.built), loaded.diagram))
         return loaded
 
     async def load_with_current_weights(self, owner: str, session_id: str) -> LoadedSession:
-        loaded = await self.load_session(owner, session_id)
-        async with loaded.lock:
-            await self.refresh_weights(loaded)
-        return loaded
+        while True:
+            loaded = await self.load_session(owner, session_id)
+            with suppress(DiagramReplaced):
+                async with loaded.lock:
+                    await self.refresh_weights(loaded)
+                return loaded
 
     async def refresh_weights(self, loaded: LoadedSession) -> bool:
-        """Fetches the weights from the store. Returns whether the cached ones were out of date."""
+        """Fetches the weights from the store. Returns whether the cached ones were out of date.
+
+        Raises DiagramReplaced if the diagram is out of date. The caller must then load the session again.
+        """
         cached, file_weights = loaded.weights, loaded.sampler.variable_map.file_weights
-        loaded.weights = await self.store.rounds.weights(loaded.owner, loaded.id, file_weights, cached)
+        try:
+            loaded.weights = await self.store.rounds.weights(
+                loaded.owner, loaded.id, file_weights, cached, loaded.built
+            )
+        except DiagramReplaced:
+            self.cache.drop(f"{loaded.owner} {loaded.id}")
+            raise
         return loaded.weights is not cached
 
     async def _load(self, owner: str, session_id: str) -> LoadedSession:
@@ -131,13 +151,15 @@ class Service:
         if diagram is None and not compile_state.can_approximate:
             raise NotReady("the formula is still being compiled; GET the session with ?wait=30 until it is ready")
         variable_map = await self.store.sessions.variable_map(owner, session_id)
-        weights = await self.store.rounds.weights(owner, session_id, variable_map.file_weights)
+        built = None if diagram is None else compile_state.built
+        weights = await self.store.rounds.weights(owner, session_id, variable_map.file_weights, built=built)
         if diagram is None:
             engine = await self._approximate_engine(session.diagram_key, variable_map)
         else:
-            diagram = self.cache.get(session.diagram_key) or diagram  # another session may have loaded it meanwhile
+            # Another session may have loaded it meanwhile.
+            diagram = self.cache.get(diagram_entry(session.diagram_key, built)) or diagram
             engine = exact_engine(diagram, variable_map)
-        return LoadedSession(session_id, owner, session.diagram_key, diagram, Sampler(engine), weights)
+        return LoadedSession(session_id, owner, session.diagram_key, built, diagram, Sampler(engine), weights)
 
     async def add_approximate_engine(self, loaded: LoadedSession) -> None:
         """For a session that has a diagram, and is asked for a round without it."""
@@ -168,9 +190,10 @@ class Service:
             self.metrics.loads.inc()
             return diagram
 
-        loaded: Diagram | None = self.cache.get(diagram_key)
+        entry = diagram_entry(diagram_key, compile_state.built)
+        loaded: Diagram | None = self.cache.get(entry)
         try:
-            return loaded or await self.cache.load(diagram_key, load)
+            return loaded or await self.cache.load(entry, load)
         except Corrupt as damage:
             logs.event("rebuilding a diagram", logging.WARNING, diagram=diagram_key, cause=str(damage))
             await self.store.diagrams.discard(diagram_key, compile_state.built)

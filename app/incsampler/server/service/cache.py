@@ -30,6 +30,8 @@ class LoadedSession:
     id: str
     owner: str
     diagram_key: str
+    built: str | None
+    """Which build of the diagram it has."""
     diagram: Sized | None
     """Sessions of one formula share it, so the cache counts it as an entry of its own. None until it arrives."""
     sampler: Sampler
@@ -43,6 +45,11 @@ class LoadedSession:
     @property
     def nbytes(self) -> int:
         return self.sampler.nbytes + self.weights.array.nbytes
+
+
+def diagram_entry(diagram_key: str, built: str | None) -> str:
+    """A rebuilt diagram is another entry than the lost one."""
+    return f"{diagram_key} {built}"
 
 
 class Cache:

@@ -10,6 +10,7 @@ from incsampler.engine.prob.compile import Compiled, CompilerInput
 from incsampler.engine.prob.diagram import Diagram
 from incsampler.engine.sat.formula import SimplifiedFormula
 from incsampler.server.store import codecs, keys, kinds, record
+from incsampler.server.store.builds import new_build
 from incsampler.server.store.chunks import read_chunks, write_chunks
 from incsampler.server.store.connection import Client, get_all_fields, get_fields
 from incsampler.server.store.tasks import MARK_QUEUED, NOW, Lease
@@ -138,7 +139,8 @@ class Diagrams:
     async def save(self, key: str, lease: Lease, packed: PackedDiagram) -> bool:
         """Returns False if the lease was lost. Two workers that overlap write the same bytes."""
         await write_chunks(self._client, keys.diagram(key), packed.data)
-        if not await lease.release("ready", {"summary": packed.summary, "built": lease.holder}):
+        built = new_build(lease.holder, record.checksum_of(packed.data))
+        if not await lease.release("ready", {"summary": packed.summary, "built": built}):
             return False
         await self.detach(key, *await self.waiting(key))
         return True

@@ -55,6 +55,11 @@ def verify(data: bytes) -> memoryview:
     return body
 
 
+def checksum_of(data: bytes) -> str:
+    checksum: bytes = _HEAD.unpack_from(data)[2]
+    return checksum.hex()
+
+
 def unpack(data: bytes) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
     body = zlib.decompress(verify(data))
     offset = body.index(b"\n") + 1

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from incsampler.model.arrays import Floats
 from incsampler.server.store import keys, record, weight_history, weight_pages
+from incsampler.server.store.builds import DiagramReplaced
 from incsampler.server.store.connection import Client
 from incsampler.server.store.durability import Durability
 from incsampler.server.store.sessions import FIND_SESSION, Sessions, not_found
@@ -20,7 +21,7 @@ _QUICK_BYTES = 2**21  # of weights that are compared on the event loop
 
 _READ_WEIGHTS = f"""{FIND_SESSION}
 touch()
-local reply = {{revision, redis.call('HGET', KEYS[1], 'version')}}
+local reply = {{revision, unpack(redis.call('HMGET', KEYS[1], 'version', 'built'))}}
 local pages = revision == ARGV[2] and 0 or tonumber(ARGV[3])
 {weight_pages.READ_PAGES}
 return reply
@@ -83,6 +84,8 @@ class RecordedRound(NamedTuple):
     body_digest: str
     seed: int
     revision: Revision
+    had_other_diagram: bool
+    """Whether the diagram has been rebuilt since, and is not known to be the same as before."""
 
 
 def _plan_writes(old: StoredWeights, weights: Floats, key: IdempotencyKey | None) -> tuple[StoredWeights, list[object]]:
@@ -106,16 +109,26 @@ class Rounds:
         self._commit, self._read_weights = client.script(_COMMIT), client.script(_READ_WEIGHTS)
 
     async def weights(
-        self, owner: str, session_id: str, file_weights: Floats, cached: StoredWeights | None = None
+        self,
+        owner: str,
+        session_id: str,
+        file_weights: Floats,
+        cached: StoredWeights | None = None,
+        built: str | None = None,
     ) -> StoredWeights:
-        """The current weights. Returns `cached` itself if that is up to date."""
+        """The current weights. Returns `cached` itself if that is up to date.
+
+        With `built`, raises DiagramReplaced unless the session still uses that build of its diagram.
+        """
         arguments = [owner, bytes(cached.revision) if cached else b"", weight_pages.count_pages(file_weights)]
         if (reply := await self._read_weights([keys.session(session_id)], arguments)) is None:
             raise not_found(session_id)
         record.check_version(int(reply[1]))
+        if built is not None and reply[2] != built.encode():
+            raise DiagramReplaced
         if cached and Revision.parse(reply[0]) == cached.revision:
             return cached
-        array, masks = weight_pages.assemble(file_weights, reply[2:])
+        array, masks = weight_pages.assemble(file_weights, reply[3:])
         return StoredWeights(array, Revision.parse(reply[0]), masks)
 
     async def commit(
@@ -147,12 +160,15 @@ class Rounds:
         return (number, new) if number else None
 
     async def find_recorded(self, owner: str, session_id: str, key: IdempotencyKey) -> RecordedRound | None:
-        (recorded,) = await self._sessions.read_fields(owner, session_id, f"key:{key.key_digest}")
+        recorded, old_rounds = await self._sessions.read_fields(
+            owner, session_id, f"key:{key.key_digest}", "old_rounds"
+        )
         if recorded is None:
             return None
         await self._durability.confirm(keys.session(session_id))  # the first request may have failed to
         number, body_digest, seed, revision = recorded.split()
-        return RecordedRound(int(number), body_digest.decode(), int(seed), Revision.parse(revision))
+        had_other_diagram = int(number) <= int(old_rounds or 0)
+        return RecordedRound(int(number), body_digest.decode(), int(seed), Revision.parse(revision), had_other_diagram)
 
     async def earlier_weights(
         self, owner: str, session_id: str, current: StoredWeights, wanted: Revision

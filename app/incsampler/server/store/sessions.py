@@ -22,6 +22,7 @@ from incsampler.server.store.items import delete_item, item_ids
 from incsampler.server.store.tasks import Fields, Tasks, flatten
 
 _ID = re.compile(r"[0-9a-f]{32}")
+NO_BUILD = "none"  # of a session that has not had its diagram yet
 _PROVISIONAL_MS = 600_000  # how long a new session lives if its upload is never answered
 
 # The start of every script on a session. It ends the script unless ARGV[1] owns the session.
@@ -55,6 +56,10 @@ def new_id() -> str:
     return f"{time.time_ns() // 1_000_000:012x}{secrets.token_hex(10)}"
 
 
+def creation_ms(session_id: str) -> int:
+    return int(session_id[:12], 16)
+
+
 def is_id(text: str) -> bool:
     return _ID.fullmatch(text) is not None
 
@@ -81,6 +86,9 @@ class SessionState:
     error: dict[str, Any] | None
     model_warnings: list[str] | None
     """What the compiled model shows. It is None for a model until somebody has looked."""
+    built: str | None
+    """The build of the diagram that it uses (see `builds.py`). Releases 0.1 and 0.2 did not store it."""
+    is_rebuilt: bool
 
 
 class Sessions:
@@ -105,6 +113,7 @@ class Sessions:
             "diagram": diagram_key,
             "ttl": int(np.ceil(ttl * 1000)),
             "rounds": 0,
+            "built": NO_BUILD,
             "revision": "0-" + secrets.token_hex(8),
             "about": orjson.dumps(about),
             "scope": (scope := await asyncio.to_thread(codecs.pack_variable_map, variable_map)),
@@ -129,8 +138,8 @@ class Sessions:
         return list(values[1:])
 
     async def get(self, owner: str, session_id: str, *, touch: bool = True) -> SessionState:
-        fields = "diagram", "rounds", "ttl", "about", "cached", "error", "model_warnings"
-        diagram, rounds, ttl, about, cached, error, late = await self.read_fields(
+        fields = "diagram", "rounds", "ttl", "about", "cached", "error", "model_warnings", "built", "rebuilt"
+        diagram, rounds, ttl, about, cached, error, late, built, rebuilt = await self.read_fields(
             owner, session_id, *fields, touch=touch
         )
         about, error = orjson.loads(about), error and orjson.loads(error)
@@ -144,6 +153,8 @@ class Sessions:
             bool(cached),
             error,
             model_warnings,
+            None if built is None else built.decode(),
+            bool(rebuilt),
         )
 
     async def variable_map(self, owner: str, session_id: str) -> VariableMap:
@@ -155,6 +166,9 @@ class Sessions:
 
     async def mark_cached(self, session_id: str) -> None:
         await self._tasks.set_if_exists(keys.session(session_id), {"cached": 1})
+
+    async def mark_rebuilt(self, session_id: str) -> None:
+        await self._tasks.set_if_exists(keys.session(session_id), {"rebuilt": 1})
 
     async def set_model_warnings(self, session_id: str, warnings: list[str]) -> None:
         await self._tasks.set_if_exists(keys.session(session_id), {"model_warnings": orjson.dumps(warnings)})

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from incsampler.server.store import keys
+from incsampler.server.store.builds import Builds
 from incsampler.server.store.connection import Client, get_all_fields
 from incsampler.server.store.diagrams import Diagrams
 from incsampler.server.store.durability import Durability
@@ -28,6 +29,7 @@ class Store:
         self.sessions = Sessions(client, self.tasks)
         self.rounds = Rounds(client, self.sessions, self.durability)
         self.diagrams = Diagrams(client)
+        self.builds = Builds(client)
         self.suites = Suites(client)
         self.requests = Requests(client, self.tasks)
         self.rates = Rates(client)

@@ -24,7 +24,10 @@ class Revision(NamedTuple):
     number: int
     """The changes so far."""
     token: bytes
-    """Random, so that two states differ even if a failover has lost some changes and others have followed."""
+    """Random, so that two states differ even if a failover has lost some changes and others have followed.
+
+    It gets a dot at its end when the session moves to a rebuilt diagram.
+    """
     history: int = 0
     """How much more history is to be stored, in small changes."""
 
@@ -37,7 +40,7 @@ class Revision(NamedTuple):
         return b"%d-%b-%d" % self if self.history else b"%d-%b" % self[:2]
 
     def has_weights_of(self, other: "Revision") -> bool:
-        return (self.number, self.token) == (other.number, other.token)
+        return self.number == other.number and self.token.rstrip(b".") == other.token.rstrip(b".")
 
     def next(self, history: int) -> "Revision":
         return Revision(self.number + 1, secrets.token_hex(8).encode(), max(0, history))

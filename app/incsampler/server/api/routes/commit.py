@@ -100,13 +100,18 @@ async def _replay(
         request = request.model_copy(update={"method": "approximate"})
     elif recorded.body_digest == key.body_digest:
         session.sampler.engine.as_counting()  # raises an error if the diagram has been lost since
+        if recorded.had_other_diagram:
+            raise ReplayExpired(
+                f"this request was applied as round {recorded.number}, whose diagram was lost; "
+                "the rebuilt one may give other samples, so use a new key to draw again"
+            )
     else:
         raise InvalidRequest(
             f"this Idempotency-Key was used for round {recorded.number} with another body; use a new key"
         )
     weights: Floats | None = file_weights
+    await service.refresh_weights(session)  # this also finds out if the cached diagram has been replaced
     if key.needs_history:
-        await service.refresh_weights(session)
         weights = await rounds.earlier_weights(session.owner, session.id, session.weights, recorded.revision)
         # Those weights have all of the request's changes already.
         request = request.model_copy(update={"weights": None, "shares": None, "reset": False})

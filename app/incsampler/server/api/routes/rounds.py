@@ -5,7 +5,7 @@ dependencies or declared parameters.
 """
 
 import asyncio
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -26,6 +26,7 @@ from incsampler.server.http.state import CALLER
 from incsampler.server.http.streams import ResponseParts, Stream
 from incsampler.server.service.base import Service
 from incsampler.server.service.cache import LoadedSession
+from incsampler.server.store.builds import DiagramReplaced
 from incsampler.server.store.rounds import IdempotencyKey
 
 router = APIRouter(tags=["rounds"])
@@ -74,7 +75,10 @@ async def play_round(request: Request) -> Response:
         if session and isinstance(data, bytes) and data[:64].lstrip()[:1] in (b"{", b""):
             round_request = await parse_json(RoundRequest, data, limits)
             if _has_known_cost(round_request):
-                return await _play(service, session, round_request, data, key, caller)
+                try:
+                    return await _play(service, session, round_request, data, key, caller)
+                except DiagramReplaced:
+                    session = None  # the new diagram may be too large for this process, so a helper plays the round
         response = await service.helpers.run(request, _play_in_helper, owner, session_id, data, key)
     finally:
         body.close()
@@ -100,10 +104,13 @@ def _has_known_cost(request: RoundRequest) -> bool:
 async def _play_in_helper(
     service: HelperService, owner: str, session_id: str, body: bytes | Path, key: str | None
 ) -> Response:
-    session = await service.load_session(owner, session_id)
-    data, limits = load_body(body), _limits(service, session)
-    check_size(len(data), limits.max_bytes, "this session's limit")
-    return await _play(service, session, await parse_json(RoundRequest, data, limits), data, key, None)
+    data = load_body(body)
+    while True:
+        session = await service.load_session(owner, session_id)
+        limits = _limits(service, session)
+        check_size(len(data), limits.max_bytes, "this session's limit")
+        with suppress(DiagramReplaced):
+            return await _play(service, session, await parse_json(RoundRequest, data, limits), data, key, None)
 
 
 async def _play(

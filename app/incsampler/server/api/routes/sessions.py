@@ -20,6 +20,7 @@ from incsampler.server.http.bodies import Body, idempotency_key, json_response
 from incsampler.server.http.problems import problem_response
 from incsampler.server.http.state import CALLER
 from incsampler.server.service.base import Service, size_of_names
+from incsampler.server.store.builds import REBUILT_WARNING
 from incsampler.server.store.diagrams import CompileState
 from incsampler.server.store.errors import StoreError
 from incsampler.server.store.sessions import SessionState
@@ -75,6 +76,8 @@ def _summary(session: SessionState, compile_state: CompileState) -> dict[str, An
     facts = (not session.error and compile_state.summary) or {}
     status = "failed" if session.error else _STATUSES.get(compile_state.status, compile_state.status)
     warnings, error = session.about["warnings"] + (session.model_warnings or []), session.error
+    if session.is_rebuilt:
+        warnings.append(REBUILT_WARNING)
     if compile_state.can_approximate:
         status, warnings, error = "ready", warnings + ([no_diagram_warning(error["title"])] if error else []), None
     return {
