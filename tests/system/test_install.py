@@ -45,7 +45,7 @@ def check_serves(own, folder, env):
     command = [folder / "venv/bin/incsampler", "serve", "--port", 0]
     env = env | {"PYTHONWARNINGS": "default"}
     server = own(rig.Server("--data-dir", folder / "data", command=command, cwd=folder, env=env))
-    session = server.upload(wait=60)
+    session = server.upload()
     assert session.play(weights={"Electric": 1})["samples"] == [[-1, 2, 3]]
     assert all(server.http.get(path).is_success for path in ("/", "/static/page.js", "/static/example.pict", "/docs"))
     assert server.stop() == 0
