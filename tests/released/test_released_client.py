@@ -3,7 +3,6 @@
 import os
 import sys
 
-import program_0_1
 import releases
 from incsampler import Local
 
@@ -13,5 +12,5 @@ def test_a_released_client_gets_from_the_service_what_the_library_gives(server, 
     releases.check_out(release, tmp_path, "app/incsampler")
     # Without `site`, Python does not load the import hook of an editable install, which would win over the path.
     env = {"PYTHONPATH": os.pathsep.join([str(tmp_path / "app"), *sys.path])}
-    results = releases.run_program([sys.executable, "-S"], server.url, package=tmp_path, env=env)
-    assert results == program_0_1.play(Local())
+    results = releases.run_program(release, [sys.executable, "-S"], server.url, package=tmp_path, env=env)
+    assert results == releases.program(release).play(Local())

@@ -25,6 +25,15 @@ def _shortened(name, value):
     return _digest(text.encode()) if name in _BULKY and len(text) > _SHORT else value
 
 
+def post(session, key=None, **fields):
+    body = json.dumps(fields, separators=(",", ":"))
+    return {"path": f"{session.path}/rounds", "body": body} | ({"key": key} if key else {})
+
+
+def gets(session, *routes):
+    return [{"path": session.path + route} for route in routes]
+
+
 def ask(http, request):
     """A request has a `path`, and may have a `body`, which makes it a POST, and an idempotency `key`."""
     headers = {"Idempotency-Key": request["key"]} if "key" in request else {}

@@ -1,4 +1,4 @@
-"""Writes a store with the installed release, and what it then answers: `python tests/support/record_store.py 0.2`."""
+"""Writes a store with the installed release, and what it then answers: `python tests/support/record_store.py 0.3`."""
 
 import itertools
 import json
@@ -11,8 +11,10 @@ from pathlib import Path
 
 import exchanges
 import oracle
+import record_models
 import releases
 import rig
+from exchanges import gets, post
 from paths import DATA
 
 METHODS = ("top-down", "bottom-up", "exact")
@@ -24,26 +26,14 @@ def named(num_vars, clauses, shown=None):
 
 
 def formulas():
-    """Each with the query of its upload."""
+    """Each with the query of its upload. The store of release 0.1 has further kinds, in the same stored format."""
     rng = random.Random(5)
     circuit = oracle.random_circuit(rng, 14, 46)
     loose = [[v * rng.choice((1, -1)) for v in rng.sample(range(1, 25), 3)] for _ in range(45)]
     return {
-        "grid": (named(*oracle.grid_formula(9)), {}),
         "projected": (named(60, circuit, [*range(1, 15), *range(45, 61)]), {"projection": "exact"}),
-        "marginal": (named(60, circuit, range(1, 16)), {"projection": "marginal", "order": "static"}),
         "parity": (named(24, loose).replace(" 45\n", " 46\nx1 -2 5 7 11 13 0\n"), {"order": "dynamic"}),
-        "imported": ((DATA / "gearbox.pobdd").read_text(), {}),
     }
-
-
-def post(session, key=None, **fields):
-    body = json.dumps(fields, separators=(",", ":"))
-    return {"path": f"{session.path}/rounds", "body": body} | ({"key": key} if key else {})
-
-
-def gets(session, *routes):
-    return [{"path": session.path + route} for route in routes]
 
 
 def all_weights(session, step):
@@ -113,6 +103,18 @@ def save(server, store, stem):
         archive.add(Path(server.store, "appendonlydir"), "appendonlydir", filter=lambda file: file.replace(**anonymous))
 
 
+def not_promised(part, name):
+    """The fields of a group's answers that a later release may change. It may always reword a message."""
+    fields = ["detail", "title"]
+    if name.startswith("compile"):
+        fields += ["compile_seconds", "warnings", *exchanges.OF_THE_DIAGRAM]
+    if part == "queued" and name.startswith("suite"):
+        fields += ["samples", "history", "lower_bound", "optimal"]
+    if name == "without a diagram":
+        fields += ["samples", "warnings"]
+    return fields
+
+
 def main(release, stack):
     def own(thing):
         return stack.enter_context(closing(thing))
@@ -126,10 +128,13 @@ def main(release, stack):
     worker = own(rig.Process(work))
 
     sessions = {name: server.upload(text, ttl=0, **query) for name, (text, query) in formulas().items()}
-    assert sessions["grid"]["nodes"] > 2000
     assert "c projected diagram" in server.http.get(f"{sessions['projected'].path}/diagram").text
     requests = {"samples": {name: rounds(session) for name, session in sessions.items()}}
     requests["kept"], small = use(server)
+    models = record_models.upload(server)
+    requests["samples"] |= {name: record_models.rounds(name, session) for name, session in models.items()}
+    requests["kept"] |= record_models.kept(server)
+    approximate, requests["kept"]["without a diagram"] = record_models.without_a_diagram(server)
 
     interrupted = server.upload(named(*oracle.grid_formula(11)), 202, ttl=0, wait=0)
     rig.eventually(lambda: interrupted.get()["status"] == "compiling")
@@ -138,9 +143,11 @@ def main(release, stack):
     requests["interrupted"] = {"compile": pending(interrupted)}
     requests["queued"] = {"compile": pending(server.upload(named(*oracle.grid_formula(5)), 202, ttl=0, wait=0))}
     given = small.play(k=3, seed=1)["samples"]
-    for name, wish in {"suite": {"t": 3, "assume": ["-Towing"]}, "given tests": {"tests": given, "size": 3}}.items():
+    wishes = {"suite": {"t": 3, "assume": ["-Towing"], "effort": "quick"}, "given tests": {"tests": given, "size": 3}}
+    for name, wish in wishes.items():
         reply = server.http.post(f"{small.path}/suites?wait=0", json=wish)
         requests["queued"][name] = [{"path": f"{reply.headers['location']}?wait=60"}]
+    requests["queued"] |= record_models.queued(server, models, approximate)
     save(server, store, releases.file(release, "store"))
 
     own(rig.Process(work))
@@ -148,10 +155,7 @@ def main(release, stack):
     for part, groups in requests.items():
         lists = []
         for name, group in groups.items():
-            # A message may be reworded, and a job that a later release runs may take another time or find other tests.
-            without = ["detail", "title", *["compile_seconds"] * (name == "compile")]
-            without += ["samples", "history"] * ((part, name) == ("queued", "suite"))
-            found = [exchanges.record(server.http, request, without) for request in group]
+            found = [exchanges.record(server.http, request, not_promised(part, name)) for request in group]
             assert all(exchange["answer"]["http"] == 200 or "key" in exchange for exchange in found), found
             lists.append(f'"{name}": [\n' + ",\n".join(map(json.dumps, found)) + "\n]")
         parts.append(f'"{part}": {{' + ", ".join(lists) + "}")

@@ -6,6 +6,7 @@ import os
 import re
 import subprocess
 import tarfile
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -13,7 +14,7 @@ import pytest
 import rig
 from paths import DATA, ROOT
 
-COMMITS = {"0.1": "1f1c627ea054110d7cf9f1a5058a8c37a4aa8467"}
+COMMITS = {"0.1": "1f1c627ea054110d7cf9f1a5058a8c37a4aa8467", "0.2": "58fdb97ff8c3e57b045e961008cd675b4e7de833"}
 
 each = pytest.mark.parametrize("release", COMMITS, scope="module")
 
@@ -59,9 +60,14 @@ def assert_no_errors(*processes):
         assert '"level":"error"' not in log and "Traceback" not in log, log
 
 
-def run_program(python, *arguments, package, env=None):
-    """The results of `program_0_1.py`, which must have imported incsampler from the folder `package` alone."""
-    command = [*python, ROOT / "tests/support/program_0_1.py", *arguments]
+def program(release):
+    """The module that was written for the release."""
+    return import_module(f"program_{release.replace('.', '_')}")
+
+
+def run_program(release, python, *arguments, package, env=None):
+    """The results of the release's program, which must have imported incsampler from the folder `package` alone."""
+    command = [*python, program(release).__file__, *arguments]
     done = subprocess.run(command, capture_output=True, text=True, env=rig.ENV | (env or {}), timeout=300, check=False)
     assert done.returncode == 0, done.stderr
     output = json.loads(done.stdout)

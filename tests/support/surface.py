@@ -1,6 +1,6 @@
 """The public surface of the installed package, as facts about named things.
 
-`python tests/support/surface.py 0.2` records it for a release. `surface_rules.py` says which changes are compatible.
+`python tests/support/surface.py 0.3` records it for a release. `surface_rules.py` says which changes are compatible.
 """
 
 import dataclasses
