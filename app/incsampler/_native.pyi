@@ -8,7 +8,6 @@ CONJUNCTION: int
 HIDDEN_DECISION: int
 LANES: int
 BATCH_BLOCKS: int
-LATEST_REVISION: int
 
 class Stopped(Exception): ...
 
@@ -50,7 +49,6 @@ def compile(
     num_projected: int,
     hidden_are_defined: bool,
     mode: int,
-    revision: int,
     monitor: Monitor,
     /,
 ) -> Diagram: ...

@@ -1,4 +1,4 @@
-"""Formulas that reach each technique of the compiler's second revision, against brute force, Ganak or a closed form."""
+"""Formulas that reach each technique of the compiler, against brute force, Ganak or a closed form."""
 
 import dataclasses
 import itertools
@@ -115,7 +115,7 @@ def test_the_diagram_does_not_depend_on_the_cores(seed):
     finally:
         os.sched_setaffinity(0, cores)
     assert pack_diagram(on_one.diagram) == pack_diagram(on_all.diagram)
-    assert on_all.model_count == dataclasses.replace(cnf, revision=1).compile().model_count
+    assert on_all.model_count == dataclasses.replace(cnf, order="dynamic").compile().model_count
 
 
 def test_a_monitor_stops_both_threads():

@@ -59,9 +59,7 @@ class Circuit:
 def simulated(text, monitor=None):
     cnf = read_source(text.encode()).compiler_input
     monitor = monitor or _native.Monitor()
-    diagram = Diagram(
-        _native.compile(cnf.clauses, cnf.num_vars, cnf.num_projected, False, SIMULATION_FIRST, cnf.revision, monitor)
-    )
+    diagram = Diagram(_native.compile(cnf.clauses, cnf.num_vars, cnf.num_projected, False, SIMULATION_FIRST, monitor))
     assert all(label != HIDDEN for _, label, _ in diagram.inner_nodes())
     return diagram
 

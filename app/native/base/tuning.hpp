@@ -14,7 +14,7 @@
 
 // ==== 1. NEVER CHANGE: these decide the samples that a seed gives on a stored diagram ====
 //
-// A stored session is promised the same samples for a seed in every later release. The promise also fixes the code
+// A stored diagram is promised the same samples for a seed in every later release. The promise also fixes the code
 // that uses these numbers: `share_pairs`, the order of a `Program`'s operations and inputs, the order of
 // floating-point additions, the random generators, and the order in which `Descent` and `DistinctSampler` draw.
 namespace inc::tuning::frozen {
@@ -45,8 +45,8 @@ namespace inc::tuning {
 
 // ==== 2. These change the compiled diagram ====
 //
-// Any value gives a correct diagram. But a stored formula whose diagram is lost is compiled again, and must then get
-// the same diagram. So a value that a released revision of the compiler uses must stay: see `CompileOptions::revision`.
+// Any value gives a correct diagram, and all are free to change. The same samples are promised only for a stored
+// diagram, and not for one that is lost and compiled again.
 
 // ---- SAT solver
 
@@ -68,7 +68,7 @@ constexpr uint32_t tier1_glue = 2, tier2_glue = 6;
 // restarts equals the window, so that the average has time to respond.
 constexpr double recent_glue_window = 32, restart_margin = 1.1;
 constexpr uint64_t min_restart_interval = 32;
-// Levels that a conflict in sweeping may undo, from revision 2 on. Ordinary backjumps are far shorter.
+// Levels that a conflict in sweeping may undo. Ordinary backjumps are far shorter.
 constexpr uint32_t sweep_max_backjump = 200;
 
 // ---- Preprocessing
@@ -82,7 +82,7 @@ constexpr uint64_t simplify_ticks = 500'000, simplify_ticks_per_literal = 20;
 // steep so that the abandoned attempts cost little beside the last.
 constexpr int max_simplify_attempts = 3;
 constexpr uint64_t simplify_growth = 8;
-// From revision 2 on, no attempt follows a repeated one that removed fewer than one variable in this many.
+// No attempt follows a repeated one that removed fewer than one variable in this many.
 constexpr uint32_t min_simplify_gain_divisor = 100;
 // Conflicts for one proof in sweeping: a base, plus one for so many ticks of the budget. One hard candidate must
 // not use up the budget of all the others.
@@ -154,8 +154,8 @@ constexpr uint64_t max_matrix_ticks = 1'500'000'000;
 constexpr double anneal_start = 0.5, anneal_rise = 6.5;
 // Random bits that pick a rotation's threshold from a table. The table spares each rotation a logarithm.
 constexpr int anneal_threshold_bits = 8;
-// Variables in all contexts of a tree that is annealed, from revision 2 on. Overlapping long clauses would otherwise
-// take gigabytes, and one pass over this many already costs more than an early stage may spend.
+// Variables in all contexts of a tree that is annealed. Overlapping long clauses would otherwise take gigabytes,
+// and one pass over this many already costs more than an early stage may spend.
 constexpr size_t max_dtree_size = 30'000'000;
 // The largest cost of a cluster in annealing. It keeps the sum over all clusters finite.
 constexpr double max_cluster_cost = 1e300;
@@ -191,7 +191,7 @@ constexpr size_t look_ahead_candidates = 8;
 // between the best few candidates.
 constexpr double look_ahead_weight = 10;
 
-// ---- The race of revision 2
+// ---- The race
 
 // A decomposition is narrow if its bags have at most 2 to this power assignments on average. The search then gets so
 // many times the first stage's budget, before anything else is tried.

@@ -250,7 +250,7 @@ Decomposition from_order(std::vector<Var> order, const Lists<Var>& cliques) {
 Decomposition anneal(const Problem& problem, const Decomposition& start, AnnealSchedule schedule,
                      const Monitor& monitor) {
   Dtree tree(problem.cnf);
-  if (!tree.build(start, problem.max_dtree_size, monitor)) return start;
+  if (!tree.build(start, tuning::max_dtree_size, monitor)) return start;
   tree.anneal(schedule, monitor);
   return from_order(tree.elimination_order(), tree.leaves());
 }

@@ -76,18 +76,6 @@ std::optional<Diagram> race(const Problem& problem, const std::vector<bool>& dec
   return run_race(problem, decidable, may_give_up, simulation, monitor);
 }
 
-// Release 0.1's compiler. It only rebuilds the diagrams of formulas that that release stored.
-Diagram compile_revision_1(Problem& problem, SearchMode mode, Monitor& monitor) {
-  uint64_t budget = first_simplify_budget(problem);
-  for (int attempt = 1;; ++attempt, budget *= tuning::simplify_growth) {
-    const bool last = simplify(problem, budget, monitor) || attempt == tuning::max_simplify_attempts;
-    eliminate_hidden_where_cheap(problem, tuning::eliminate_budget_factor * budget, monitor);
-    if (auto diagram = search(problem, find_decidable(problem, mode, monitor), mode, !last, monitor))
-      return std::move(*diagram);
-    assert(!last);
-  }
-}
-
 // Hidden variables that the search may not decide hold components together, so they are worth some effort to remove.
 void remove_undefined(Problem& problem, const Monitor& monitor) {
   remove_autarkies(problem, tuning::autarky_ticks, monitor);
@@ -102,7 +90,7 @@ bool is_large_and_determined(const Problem& problem) {
   return problem.cnf.num_vars > tuning::max_matrix_vars;
 }
 
-// Revision 2's preprocessing, in attempts with growing budgets.
+// Preprocessing, in attempts with growing budgets.
 class Preprocessor {
  public:
   Preprocessor(Problem& problem, SearchMode mode)
@@ -151,9 +139,8 @@ bool simulate_beside_attempt(Preprocessor& preprocessor, Simulation& simulation,
   return lanes.has_winner();
 }
 
-Diagram compile_revision_2(Problem& problem, SearchMode mode, Monitor& monitor) {
+Diagram preprocess_and_search(Problem& problem, SearchMode mode, Monitor& monitor) {
   problem.max_backjump = tuning::sweep_max_backjump;
-  problem.max_dtree_size = tuning::max_dtree_size;
   if (mode != SearchMode::fixed) {
     define_gates(problem, true, monitor);
     split_long_clauses(problem);
@@ -181,7 +168,7 @@ Diagram compile(Cnf cnf, Var num_projected, const CompileOptions& options, Monit
   problem.defined.assign(problem.cnf.num_vars, options.hidden_are_defined);
   substitute(problem, no_replacements(problem.cnf.num_vars));
   merge_binary_cycles(problem, monitor);
-  return (options.revision == 1 ? compile_revision_1 : compile_revision_2)(problem, options.mode, monitor);
+  return preprocess_and_search(problem, options.mode, monitor);
 }
 
 }  // namespace inc

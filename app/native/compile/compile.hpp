@@ -14,12 +14,7 @@ struct CompileOptions {
   SearchMode mode;
   // The caller's promise that every hidden variable is a function of the projected ones, which then needs no proof.
   bool hidden_are_defined;
-  // A stored formula names the revision that compiled it. Once released, a revision must give the same diagrams for
-  // ever, so that a diagram that is lost and compiled again gives the same samples. Improvements go into a new
-  // revision.
-  int revision;
 };
-constexpr int latest_revision = 2;
 
 // The diagram is over the first `num_projected` variables, and the others are hidden. The result depends only on
 // the arguments.

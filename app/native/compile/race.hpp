@@ -1,4 +1,4 @@
-// Revision 2 races the portfolio against a challenger, on two threads.
+// The race of the portfolio against a challenger, on two threads.
 #pragma once
 
 #include <optional>

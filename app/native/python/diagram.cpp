@@ -12,12 +12,10 @@ namespace inc {
 namespace {
 
 Diagram compile_clauses(Array<const int32_t> clauses, Var num_vars, Var num_projected, bool hidden_are_defined,
-                        int mode, int revision, Monitor& monitor) {
+                        int mode, Monitor& monitor) {
   require(num_projected <= num_vars, "there are more projected variables than variables");
-  require(revision >= 1 && revision <= latest_revision, "no such revision of the compiler");
   const nb::gil_scoped_release released;
-  return compile(read_clauses(view(clauses), num_vars), num_projected, {SearchMode(mode), hidden_are_defined, revision},
-                 monitor);
+  return compile(read_clauses(view(clauses), num_vars), num_projected, {SearchMode(mode), hidden_are_defined}, monitor);
 }
 
 nb::bytes count(const Diagram& diagram, Array<const int32_t> assumed) {
@@ -50,7 +48,6 @@ auto array_of(const std::vector<uint32_t>& values) {
 void bind_diagram(nb::module_& module) {
   const nb::call_guard<nb::gil_scoped_release> no_gil;
   nb::exception<Stopped>(module, "Stopped");
-  module.attr("LATEST_REVISION") = latest_revision;
   module.attr("CONJUNCTION") = conjunction;
   module.attr("HIDDEN_DECISION") = hidden_decision;
 

@@ -18,7 +18,6 @@ struct Problem {
   std::vector<bool> witness;              // a solution, once one is known, for later solvers to start from
   std::vector<bool> defined;              // hidden variables known to be functions of the projected variables
   uint32_t max_backjump = none;           // for the solver in sweeping
-  size_t max_dtree_size = SIZE_MAX;       // for annealing
 
   Problem(Cnf input, Var projected);
   // Adds a hidden variable that the caller defines by clauses, with its value in the witness.

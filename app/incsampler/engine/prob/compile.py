@@ -27,7 +27,7 @@ class Compiled(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class NormalisedCnf:
-    """Everything that the diagram depends on. The clauses are sorted, and the projected variables come first."""
+    """All that the compiler reads. The clauses are sorted, and the projected variables come first."""
 
     clauses: Ints
     num_vars: int
@@ -35,8 +35,6 @@ class NormalisedCnf:
     order: Order
     is_model: bool = False
     """Whether the clauses encode a model. Every hidden variable is then a function of the projected ones."""
-    revision: int = _native.LATEST_REVISION
-    """Of the compiler. A stored formula keeps its revision, so that a rebuilt diagram is the same."""
 
     @classmethod
     def from_formula(cls, formula: Formula, projected: Ints, order: Order) -> "NormalisedCnf":
@@ -56,9 +54,12 @@ class NormalisedCnf:
 
     @cached_property
     def key(self) -> str:
-        """A hash of the content. Uploads with the same key share one diagram."""
+        """A hash of the content. Uploads with the same key share one diagram, whichever compiler made it.
+
+        It is the hash of release 0.2, final "2" included, so that an upload finds the diagram that 0.2 stored.
+        """
         kind = "model" if self.is_model else "cnf"
-        digest = hashlib.sha256(f"{kind} {self.num_vars} {self.num_projected} {self.order} {self.revision}\n".encode())
+        digest = hashlib.sha256(f"{kind} {self.num_vars} {self.num_projected} {self.order} 2\n".encode())
         digest.update(self.clauses.data)
         return digest.hexdigest()
 
@@ -67,9 +68,7 @@ class NormalisedCnf:
         start = time.perf_counter()
         mode, monitor = get_args(Order).index(self.order), monitor or _native.Monitor()
         diagram = Diagram(
-            _native.compile(
-                self.clauses, self.num_vars, self.num_projected, self.is_model, mode, self.revision, monitor
-            )
+            _native.compile(self.clauses, self.num_vars, self.num_projected, self.is_model, mode, monitor)
         )
         return Compiled(diagram, diagram.count(), time.perf_counter() - start)
 

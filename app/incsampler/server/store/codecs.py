@@ -67,20 +67,17 @@ def pack_compiler_input(given: CompilerInput) -> bytes:
     if isinstance(given, ImportedDiagram):
         return pack_diagram(given.diagram)
     fields = {"kind": "cnf", "num_vars": given.num_vars, "num_modelled": given.num_projected, "order": given.order}
-    # A worker of release 0.1 ignores these two fields. Its diagram is another one, but just as right.
-    return record.pack(fields | {"is_model": given.is_model, "revision": given.revision}, {"clauses": given.clauses})
+    # Only a worker of release 0.2 reads "revision". It refuses a higher one, and takes a slower compiler without it.
+    # A worker of release 0.1 ignores both fields. Its diagram is another one, but just as right.
+    return record.pack(fields | {"is_model": given.is_model, "revision": 2}, {"clauses": given.clauses})
 
 
 def unpack_compiler_input(data: bytes) -> CompilerInput:
     fields, arrays = record.unpack(data)
     if fields["kind"] == "diagram":
         return ImportedDiagram(_to_diagram(fields, arrays))
-    is_model, revision = fields.get("is_model", False), fields.get("revision", 1)
-    if revision > _native.LATEST_REVISION:
-        raise record.TooNew(f"the formula is stored for revision {revision} of the compiler, which this release lacks")
-    return NormalisedCnf(
-        arrays["clauses"], fields["num_vars"], fields["num_modelled"], fields["order"], is_model, revision
-    )
+    is_model = fields.get("is_model", False)
+    return NormalisedCnf(arrays["clauses"], fields["num_vars"], fields["num_modelled"], fields["order"], is_model)
 
 
 def pack_simplified(formula: SimplifiedFormula) -> bytes:
