@@ -8,6 +8,7 @@ CONJUNCTION: int
 HIDDEN_DECISION: int
 LANES: int
 BATCH_BLOCKS: int
+TECHNIQUES: tuple[str, ...]
 
 class Stopped(Exception): ...
 
@@ -17,6 +18,14 @@ class Monitor:
     def nodes(self) -> int: ...
     @property
     def fraction(self) -> float: ...
+
+class Report:
+    @property
+    def phases(self) -> dict[str, dict[str, float]]: ...
+    @property
+    def uses(self) -> dict[str, int]: ...
+    @property
+    def winner(self) -> str | None: ...
 
 class Diagram:
     def __init__(
@@ -50,6 +59,9 @@ def compile(
     hidden_are_defined: bool,
     mode: int,
     monitor: Monitor,
+    scales: NDArray[np.float64],
+    budget_scale: float,
+    report: Report | None,
     /,
 ) -> Diagram: ...
 

@@ -1,6 +1,8 @@
 import graphlib
+import itertools
 import math
 import random
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -150,7 +152,9 @@ def test_a_deep_chain_with_a_count_of_many_digits():
     assert Local().session(oracle.dimacs(100_000, [[v, v + 1] for v in range(1, 100_000)])).model_count == a
 
 
-def test_a_compile_reports_progress_and_stops_at_its_timeout():
+def test_a_compile_reports_progress_and_stops_at_its_timeout(monkeypatch):
+    """The clock moves by a quarter of a second at each reading, however busy the machine is."""
+    monkeypatch.setattr("incsampler.core.compiling.time", SimpleNamespace(monotonic=itertools.count(0, 0.25).__next__))
     reports = []
     with pytest.raises(errors.CompileTimeout, match="1 s"):
         Local().session(oracle.hard_formula(), timeout=1, on_progress=reports.append)

@@ -5,14 +5,13 @@ import itertools
 import math
 import os
 import random
-import threading
 
 import pytest
 
 import oracle
-from diagrams import compiled, count_under, ganak, meaning, signed
+from diagrams import compiled, compiler_input, count_under, ganak, meaning, signed, stop_when
 from incsampler import _native
-from incsampler.formats.source import read_source
+from incsampler.engine.prob.controls import Controls
 from incsampler.server.store.codecs import pack_diagram
 
 
@@ -107,7 +106,7 @@ def racing_formula(seed):
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs a way to choose the cores")
 @pytest.mark.parametrize("seed", range(2))
 def test_the_diagram_does_not_depend_on_the_cores(seed):
-    cnf = read_source(oracle.dimacs(*racing_formula(seed)).encode()).compiler_input
+    cnf = compiler_input(oracle.dimacs(*racing_formula(seed)))
     on_all, cores = cnf.compile(), os.sched_getaffinity(0)
     os.sched_setaffinity(0, {min(cores)})
     try:
@@ -119,18 +118,6 @@ def test_the_diagram_does_not_depend_on_the_cores(seed):
 
 
 def test_a_monitor_stops_both_threads():
-    cnf = read_source(oracle.dimacs(200, random_3cnf(random.Random(0), range(1, 201), 400)).encode()).compiler_input
-    monitor, ended = _native.Monitor(), threading.Event()
-
-    def stop_in_a_later_stage():
-        while monitor.nodes < 150_000 and not ended.wait(0.01):
-            pass
-        monitor.stop()
-
-    (stopper := threading.Thread(target=stop_in_a_later_stage)).start()
-    try:
-        with pytest.raises(_native.Stopped):
-            cnf.compile(monitor)
-    finally:
-        ended.set()
-        stopper.join()
+    cnf, report = compiler_input(oracle.hard_formula()), _native.Report()
+    with stop_when(lambda: "challenger_search" in report.phases) as monitor, pytest.raises(_native.Stopped):
+        cnf.compile(monitor, Controls(budget_scale=0.01), report)

@@ -3,19 +3,16 @@
 import itertools
 import os
 import random
-import threading
 
 import numpy as np
 import pytest
 
 import oracle
-from diagrams import count_under, meaning, signed
+from diagrams import compiler_input, count_under, meaning, signed, stop_when
 from incsampler import _native
-from incsampler.engine.prob.diagram import HIDDEN, Diagram
-from incsampler.formats.source import read_source
+from incsampler.engine.prob.controls import Controls
+from incsampler.engine.prob.diagram import HIDDEN
 from incsampler.server.store.codecs import pack_diagram
-
-SIMULATION_FIRST = 3  # the last `SearchMode` in compile.hpp
 
 
 class Circuit:
@@ -56,10 +53,8 @@ class Circuit:
         return oracle.dimacs(self.num_vars, self.clauses, range(1, self.num_inputs + 1))
 
 
-def simulated(text, monitor=None):
-    cnf = read_source(text.encode()).compiler_input
-    monitor = monitor or _native.Monitor()
-    diagram = Diagram(_native.compile(cnf.clauses, cnf.num_vars, cnf.num_projected, False, SIMULATION_FIRST, monitor))
+def simulated(text, monitor=None, report=None):
+    diagram = compiler_input(text).compile(monitor, Controls(simulation_first=True), report).diagram
     assert all(label != HIDDEN for _, label, _ in diagram.inner_nodes())
     return diagram
 
@@ -140,7 +135,7 @@ def regrouped_sums(bits, words):
 @pytest.mark.parametrize(("bits", "words"), [(16, 4), (32, 6)])
 def test_the_simulation_wins_with_the_same_diagram_on_any_cores(bits, words):
     text = regrouped_sums(bits, words).text()
-    cnf, cores = read_source(text.encode()).compiler_input, os.sched_getaffinity(0)
+    cnf, cores = compiler_input(text), os.sched_getaffinity(0)
     on_all = cnf.compile()
     os.sched_setaffinity(0, {min(cores)})
     try:
@@ -154,8 +149,7 @@ def test_the_simulation_wins_with_the_same_diagram_on_any_cores(bits, words):
 def test_a_monitor_stops_a_simulation():
     circuit, product = product_of(24)
     circuit.clauses.append([product[-1]])
-    monitor = _native.Monitor()
-    (stopper := threading.Timer(0.3, monitor.stop)).start()
-    with pytest.raises(_native.Stopped):
-        simulated(circuit.text(), monitor)
-    stopper.join()
+    report = _native.Report()
+    with stop_when(lambda: report.uses["simulation"]) as monitor, pytest.raises(_native.Stopped):
+        simulated(circuit.text(), monitor, report)
+    assert "simulation" in report.phases

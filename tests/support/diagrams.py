@@ -1,16 +1,41 @@
 """What the tests of the compiler share: compiling a text, and checking a diagram by enumeration or against Ganak."""
 
 import itertools
+import threading
+from contextlib import contextmanager
 
 import numpy as np
 import pyganak
 
+from incsampler import _native
 from incsampler.engine.prob.diagram import CONJUNCTION, HIDDEN
 from incsampler.formats.source import read_source
 
 
+def compiler_input(text, **options):
+    return read_source(text.encode(), **options).compiler_input
+
+
 def compiled(text, **options):
-    return read_source(text.encode(), **options).compiler_input.compile().diagram
+    return compiler_input(text, **options).compile().diagram
+
+
+@contextmanager
+def stop_when(condition):
+    """A monitor that another thread stops as soon as the condition holds."""
+    monitor, ended = _native.Monitor(), threading.Event()
+
+    def watch():
+        while not condition() and not ended.wait(0.01):
+            pass
+        monitor.stop()
+
+    (watcher := threading.Thread(target=watch)).start()
+    try:
+        yield monitor
+    finally:
+        ended.set()
+        watcher.join()
 
 
 def meaning(diagram, *, smooth):

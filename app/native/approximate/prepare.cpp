@@ -9,12 +9,14 @@ Problem prepare(Cnf cnf, Var num_projected, bool hidden_are_defined, const Monit
   problem.defined.assign(problem.cnf.num_vars, hidden_are_defined);
   substitute(problem, no_replacements(problem.cnf.num_vars));
   merge_binary_cycles(problem, monitor);
-  define_gates(problem, true, monitor);
-  split_long_clauses(problem);
-  sweep(problem, tuning::prepare_ticks, monitor);
-  vivify(problem, tuning::prepare_ticks, monitor);
+  Work gates{gate_budget(problem)}, simplifying{tuning::prepare_ticks}, defining{tuning::define_ticks};
+  define_gates(problem, true, gates, monitor);
+  split_long_clauses(problem, tuning::max_unsplit_clause);
+  sweep(problem, SweepGoal::backbone, simplifying, monitor);
+  sweep(problem, SweepGoal::equivalences, simplifying, monitor);
+  vivify(problem, simplifying, monitor);
   merge_binary_cycles(problem, monitor);
-  if (!problem.unsatisfiable) problem.defined = find_defined(problem, tuning::define_ticks, monitor);
+  if (!problem.unsatisfiable) problem.defined = find_defined(problem, defining, monitor);
   return problem;
 }
 

@@ -46,7 +46,7 @@ namespace inc::tuning {
 // ==== 2. These change the compiled diagram ====
 //
 // Any value gives a correct diagram, and all are free to change. The same samples are promised only for a stored
-// diagram, and not for one that is lost and compiled again.
+// diagram, and not for one that is lost and compiled again. `compile/controls.hpp` scales many of them at run time.
 
 // ---- SAT solver
 
@@ -74,7 +74,7 @@ constexpr uint32_t sweep_max_backjump = 200;
 // ---- Preprocessing
 
 // Passes that merge cycles of binary implications. A merge can create new cycles, but seldom many times over.
-constexpr int max_cycle_passes = 8;
+constexpr uint64_t max_cycle_passes = 8;
 // Ticks for sweeping, and for vivification, in the first attempt: a base, plus some for each literal of the formula.
 // It is small beside the search's first stage, since most formulas are easy.
 constexpr uint64_t simplify_ticks = 500'000, simplify_ticks_per_literal = 20;
@@ -232,6 +232,8 @@ constexpr size_t first_bdd_table_size = 1U << 14U;
 // and in any case at a little more than last time. The first two numbers are CUDD's.
 constexpr size_t first_sifting_nodes = 4000, sifting_growth = 2;
 constexpr double min_sifting_growth = 1.05;
+// The least that the first number can be scaled to. Below it, the room for nodes would not grow by a whole node.
+constexpr size_t min_first_sifting_nodes = 8;
 // The growth of the BDD at which sifting stops moving a variable further away.
 constexpr double max_sifting_growth = 1.1;
 // Garbage is collected at this multiple of the nodes at which sifting starts. If one step needs two collections, the

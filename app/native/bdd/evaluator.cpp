@@ -9,13 +9,14 @@ size_t scale_size(size_t size, double factor) { return size_t(double(size) * fac
 
 }  // namespace
 
-CircuitEvaluator::CircuitEvaluator(const Circuit& circuit, InputOrder order)
+CircuitEvaluator::CircuitEvaluator(const Circuit& circuit, InputOrder order, size_t first_sifting_nodes)
     : circuit_(circuit),
       steps_(order_steps(circuit_)),
       uses_left_(circuit_.num_wires()),
       wire_at_(std::move(order)),
       level_(circuit_.first_multiplexer()),
-      roots_(circuit_.num_wires(), none) {
+      roots_(circuit_.num_wires(), none),
+      sifting_threshold_(first_sifting_nodes) {
   for (uint32_t level = 0; level < wire_at_.size(); ++level) level_[wire_at_[level]] = level;
   for (const auto [signal, is_constraint] : steps_) {
     if (is_constraint) ++uses_left_[var_of(signal)];
@@ -87,6 +88,7 @@ void CircuitEvaluator::finish_sifting() {
   bdd_.ticks += sifter_->ticks;
   std::vector<uint32_t> wires = std::move(*sifter_).finish(bdd_, roots_);
   sifter_.reset();
+  ++sifting_passes_;
   for (uint32_t level = 0; level < wires.size(); ++level) {
     wires[level] = wire_at_[wires[level]];
     level_[wires[level]] = level;

@@ -11,17 +11,20 @@ namespace inc {
 // inputs are reordered whenever the BDDs have doubled.
 class CircuitEvaluator {
  public:
-  CircuitEvaluator(const Circuit& circuit, InputOrder order);
+  CircuitEvaluator(const Circuit& circuit, InputOrder order, size_t first_sifting_nodes);
 
   // Does a bounded piece of the work.
   void advance();
   size_t steps_done() const { return next_step_; }
   bool is_sifting() const { return sifter_.has_value(); }
+  uint64_t sifting_passes() const { return sifting_passes_; }
+  size_t live_nodes() const { return live_nodes_; }
   bool is_finished() const { return next_step_ > steps_.size(); }
   bool is_too_large() const { return live_nodes_ > tuning::max_bdd_nodes || bdd_.node_limit > tuning::max_bdd_room; }
   uint64_t ticks() const { return bdd_.ticks + (sifter_ ? sifter_->ticks : 0); }
 
   // These are for a finished BDD.
+  void collect_garbage();
   void shrink(const Monitor& monitor);
   const Bdd& bdd() const { return bdd_; }
   Edge root() const { return roots_[circuit_.num_wires()]; }
@@ -33,7 +36,6 @@ class CircuitEvaluator {
   bool try_step();
   bool try_multiplexer(uint32_t wire);
   Edge quantify_hidden_inputs();
-  void collect_garbage();
   void make_room();
   void finish_sifting();
 
@@ -48,7 +50,8 @@ class CircuitEvaluator {
   // The BDD of each wire that is still needed, then the conjunction so far, and while sifting any partial results.
   std::vector<Edge> roots_;
   std::optional<Sifter> sifter_;
-  size_t live_nodes_ = 0, sifting_threshold_ = tuning::first_sifting_nodes;
+  size_t live_nodes_ = 0, sifting_threshold_;
+  uint64_t sifting_passes_ = 0;
 };
 
 }  // namespace inc

@@ -74,9 +74,9 @@ class Dtree {
     SplitMix random(schedule.seed);
     double best_cost = total_cost();
     std::vector<Shape> best = shapes_;
-    while (ticks_ < schedule.ticks && nodes_.size() > leaves_.size()) {
+    while (ticks < schedule.ticks && nodes_.size() > leaves_.size()) {
       monitor.check();
-      const double progress = double(ticks_) / double(schedule.ticks);
+      const double progress = double(ticks) / double(schedule.ticks);
       const double inverse_temperature = schedule.start + schedule.rise * progress;
       for (double& growth : max_growth_) growth = std::exp2(-std::log(1 - random.uniform()) / inverse_temperature);
       for (uint32_t node = size32(nodes_); node-- > leaves_.size();) try_rotation(node, random.next());
@@ -123,6 +123,8 @@ class Dtree {
 
   const Lists<Var>& leaves() const { return leaves_; }
 
+  uint64_t ticks = 0;
+
  private:
   struct Shape {
     uint32_t children[2] = {none, none};
@@ -164,13 +166,13 @@ class Dtree {
     uint32_t* const upper = shapes_[top].children;
     size_t side = random & 1;
     if (upper[side] < leaves_.size()) side ^= 1;
-    ++ticks_;
+    ++ticks;
     const uint32_t inner = upper[side];
     if (inner < leaves_.size()) return;
     uint32_t &b = shapes_[inner].children[random >> 1 & 1], &c = upper[side ^ 1];
     const std::vector<Var>&of_a = nodes_[shapes_[inner].children[~random >> 1 & 1]].context, &of_b = nodes_[b].context,
           &of_c = nodes_[c].context, &of_top = nodes_[top].context;
-    ticks_ += tuning::ticks_per_rotation +
+    ticks += tuning::ticks_per_rotation +
               (of_a.size() + of_b.size() + of_c.size() + of_top.size()) / tuning::context_vars_per_tick;
 
     constexpr uint8_t in_a = 1, in_b = 2, in_top = 4;
@@ -216,7 +218,6 @@ class Dtree {
   double max_growth_[1 << tuning::anneal_threshold_bits] = {};
   std::vector<uint8_t> flags_;
   std::vector<Var> scratch_;
-  uint64_t ticks_ = 0;
 };
 
 // The decomposition that an elimination order gives. A variable's later neighbours come from its clauses and from
@@ -248,11 +249,27 @@ Decomposition from_order(std::vector<Var> order, const Lists<Var>& cliques) {
 }  // namespace
 
 Decomposition anneal(const Problem& problem, const Decomposition& start, AnnealSchedule schedule,
-                     const Monitor& monitor) {
-  Dtree tree(problem.cnf);
-  if (!tree.build(start, tuning::max_dtree_size, monitor)) return start;
-  tree.anneal(schedule, monitor);
-  return from_order(tree.elimination_order(), tree.leaves());
+                     const Controls& controls, const Monitor& monitor) {
+  Decomposition best = start;
+  if (!controls.is_on(Technique::annealing)) return best;
+  controls.count_uses(Technique::annealing);
+  schedule.ticks = controls.scaled(Technique::annealing, schedule.ticks);
+  Work work;
+  const auto run = [&] {
+    Dtree tree(problem.cnf);
+    const Charge charge(work, tree);
+    if (!tree.build(start, tuning::max_dtree_size, monitor)) return;
+    tree.anneal(schedule, monitor);
+    Decomposition other = from_order(tree.elimination_order(), tree.leaves());
+    if (other.cost() < start.cost()) best = std::move(other);
+  };
+  controls.measure(schedule.phase, run, [&](Figures& figures) {
+    figures["calls"] += 1;
+    figures["ticks"] += double(work.ticks);
+    figures["removed_cost"] += start.cost() - best.cost();
+    best.describe(figures);
+  });
+  return best;
 }
 
 }  // namespace inc

@@ -20,7 +20,7 @@ Var Search::choose_variable(Component& component) {
     return branching_ != Branching::fixed;
   });
   assert(!candidates_.empty());
-  if (candidates_.size() > 1 && component.num_vars > tuning::max_vars_without_look_ahead) return look_ahead();
+  if (candidates_.size() > 1 && component.num_vars > max_vars_without_look_ahead_) return look_ahead();
   return std::ranges::max(candidates_, {}, &Candidate::score).var;
 }
 
@@ -28,6 +28,7 @@ Var Search::choose_variable(Component& component) {
 // sides, as look-ahead solvers do (Freeman, 1995). A variable with a failed literal needs no second branch, so it
 // is chosen at once.
 Var Search::look_ahead() {
+  ++unreported_.look_aheads;
   const auto tried = std::span(candidates_).first(std::min(candidates_.size(), tuning::look_ahead_candidates));
   std::ranges::partial_sort(candidates_, candidates_.begin() + std::ssize(tried), std::greater());
   const uint32_t level = solver_.level();

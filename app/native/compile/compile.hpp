@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/monitor.hpp"
+#include "compile/controls.hpp"
 #include "diagram/diagram.hpp"
 
 namespace inc {
@@ -14,6 +15,7 @@ struct CompileOptions {
   SearchMode mode;
   // The caller's promise that every hidden variable is a function of the projected ones, which then needs no proof.
   bool hidden_are_defined;
+  Controls controls;
 };
 
 // The diagram is over the first `num_projected` variables, and the others are hidden. The result depends only on

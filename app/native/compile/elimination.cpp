@@ -13,6 +13,7 @@
 
 #include "base/hash.hpp"
 #include "base/tuning.hpp"
+#include "base/work.hpp"
 #include "check/check.hpp"
 #include "sat/heap.hpp"
 
@@ -42,8 +43,9 @@ void eliminate_as_path(Decomposition& result, std::vector<std::pair<size_t, Var>
 
 class MinFill {
  public:
-  explicit MinFill(std::vector<Var> vars)
-      : vars_(std::move(vars)),
+  MinFill(std::vector<Var> vars, Work& work)
+      : work_(work),
+        vars_(std::move(vars)),
         words_(vars_.size() / 64 + 1),
         rows_(words_ * vars_.size()),
         degree_(vars_.size()),
@@ -56,7 +58,8 @@ class MinFill {
     row(b)[a / 64] |= uint64_t(1) << a % 64;
   }
 
-  void eliminate_all(Decomposition& result, uint64_t seed, const Monitor& monitor) {
+  // Returns how many variables min-fill has chosen within its budget.
+  size_t eliminate_all(Decomposition& result, uint64_t seed, const Monitor& monitor) {
     Heap<Priority> heap(priorities_);
     SplitMix random(seed);
     for (uint32_t v = 0; v < vars_.size(); ++v) {
@@ -66,7 +69,7 @@ class MinFill {
       heap.push(v);
     }
     std::vector<uint32_t> neighbours;
-    while (!heap.empty() && ticks_ < tuning::max_matrix_ticks) {
+    while (!heap.empty() && work_.ticks < work_.budget) {
       monitor.check();
       const uint32_t v = heap.pop();
       neighbours.clear();
@@ -85,6 +88,7 @@ class MinFill {
     for (uint32_t v = 0; v < vars_.size(); ++v)
       if (heap.contains(v)) rest.push_back({size_t(degree_[v]), vars_[v]});
     eliminate_as_path(result, rest);
+    return vars_.size() - rest.size();
   }
 
  private:
@@ -127,7 +131,7 @@ class MinFill {
         fill_[a] += degree_[a]++ - common;
         fill_[b] += degree_[b]++ - common;
         link(a, b);
-        ticks_ += words_ + size_t(common);
+        work_.ticks += words_ + size_t(common);
       }
     assert(fill_[v] == 0 && size_t(degree_[v]) == neighbours.size());
     for (uint32_t u : neighbours) {
@@ -137,6 +141,7 @@ class MinFill {
     }
   }
 
+  Work& work_;
   std::vector<Var> vars_;
   size_t words_;
   std::vector<uint64_t> rows_;
@@ -144,7 +149,6 @@ class MinFill {
   std::vector<Priority> priorities_;
   std::vector<uint32_t> touched_;
   std::vector<uint8_t> is_touched_ = std::vector<uint8_t>(vars_.size());
-  uint64_t ticks_ = 0;
 };
 
 // A graph from which variables are removed. Their edges stay in the lists, and are skipped.
@@ -181,7 +185,23 @@ class SparseGraph {
   UniqueTable numbers_;
 };
 
-void decompose_large(const Cnf& cnf, Decomposition& result, uint64_t seed, const Monitor& monitor) {
+// Variables that min-fill takes. Its matrix is bounded even if min-degree is off.
+size_t matrix_capacity(const Controls& controls) {
+  if (!controls.is_on(Technique::min_degree)) return tuning::max_matrix_vars;
+  return controls.scaled(Technique::min_degree, tuning::max_matrix_vars);
+}
+
+void decompose_small(const Cnf& cnf, Decomposition& result, uint64_t seed, Work& work, const Controls& controls,
+                     const Monitor& monitor) {
+  std::vector<Var> vars(cnf.num_vars);
+  for (Var var = 0; var < cnf.num_vars; ++var) vars[var] = var;
+  MinFill min_fill(vars, work);
+  for_each_edge(cnf, tuning::max_matrix_clique, [&](Var a, Var b) { min_fill.link(a, b); });
+  controls.count_uses(Technique::min_fill, min_fill.eliminate_all(result, seed, monitor));
+}
+
+void decompose_large(const Cnf& cnf, Decomposition& result, uint64_t seed, Work& work, const Controls& controls,
+                     const Monitor& monitor) {
   SparseGraph graph(cnf.num_vars);
   for_each_edge(cnf, tuning::max_sparse_degree, [&](Var a, Var b) { graph.link(a, b); });
   std::vector<int32_t> priorities(cnf.num_vars);
@@ -192,7 +212,8 @@ void decompose_large(const Cnf& cnf, Decomposition& result, uint64_t seed, const
   }
   size_t left = cnf.num_vars;
   std::vector<Var> neighbours;
-  for (; left > tuning::shrunk_graph_vars; --left) {
+  const size_t target = controls.scaled(Technique::min_degree, tuning::shrunk_graph_vars);
+  for (; controls.is_on(Technique::min_degree) && left > target; --left) {
     monitor.check();
     const Var var = heap.pop();
     if (graph.degree(var) > tuning::max_sparse_degree) {
@@ -212,6 +233,7 @@ void decompose_large(const Cnf& cnf, Decomposition& result, uint64_t seed, const
     }
     record(result, var, neighbours);
   }
+  controls.count_uses(Technique::min_degree, cnf.num_vars - left);
 
   std::vector<Var> vars, numbers(cnf.num_vars);
   std::vector<std::pair<size_t, Var>> by_degree;
@@ -221,35 +243,44 @@ void decompose_large(const Cnf& cnf, Decomposition& result, uint64_t seed, const
       vars.push_back(var);
       by_degree.push_back({graph.degree(var), var});
     }
-  if (left > tuning::max_matrix_vars) return eliminate_as_path(result, by_degree);
-  MinFill min_fill(vars);
+  if (left > matrix_capacity(controls)) return eliminate_as_path(result, by_degree);
+  MinFill min_fill(vars, work);
   for (Var a : vars)
     for (Var b : graph.neighbours(a)) min_fill.link(numbers[a], numbers[b]);
-  min_fill.eliminate_all(result, seed, monitor);
+  controls.count_uses(Technique::min_fill, min_fill.eliminate_all(result, seed, monitor));
 }
 
 }  // namespace
 
-double Decomposition::cost() const {
-  size_t width = 0;
-  for (uint32_t i = 0; i < elimination_order.size(); ++i) width = std::max(width, later_neighbours[i].size());
-  double sum = 0;
-  for (uint32_t i = 0; i < elimination_order.size(); ++i)
-    sum += std::ldexp(1, int(later_neighbours[i].size()) - int(width));
-  return double(width) + std::log2(std::max(sum, 1.0));
+size_t Decomposition::width() const {
+  size_t largest = 0;
+  for (uint32_t i = 0; i < later_neighbours.size(); ++i) largest = std::max(largest, later_neighbours[i].size());
+  return largest;
 }
 
-Decomposition decompose(const Cnf& cnf, uint64_t seed, const Monitor& monitor) {
+double Decomposition::cost() const {
+  const size_t largest = width();
+  double sum = 0;
+  for (uint32_t i = 0; i < later_neighbours.size(); ++i)
+    sum += std::ldexp(1, int(later_neighbours[i].size()) - int(largest));
+  return double(largest) + std::log2(std::max(sum, 1.0));
+}
+
+void Decomposition::describe(Figures& figures) const {
+  figures["width"] = double(width());
+  figures["cost"] = cost();
+}
+
+Decomposition decompose(const Cnf& cnf, uint64_t seed, const Monitor& monitor, const Controls& controls) {
   Decomposition result;
-  if (cnf.num_vars > tuning::max_matrix_vars) {
-    decompose_large(cnf, result, seed, monitor);
-  } else {
-    std::vector<Var> vars(cnf.num_vars);
-    for (Var var = 0; var < cnf.num_vars; ++var) vars[var] = var;
-    MinFill min_fill(vars);
-    for_each_edge(cnf, tuning::max_matrix_clique, [&](Var a, Var b) { min_fill.link(a, b); });
-    min_fill.eliminate_all(result, seed, monitor);
-  }
+  Work work{controls.budget(Technique::min_fill, tuning::max_matrix_ticks)};
+  const auto method = cnf.num_vars > matrix_capacity(controls) ? decompose_large : decompose_small;
+  const auto describe = [&](Figures& figures) {
+    figures["calls"] += 1;
+    figures["ticks"] += double(work.ticks);
+    if (result.later_neighbours.size() == cnf.num_vars) result.describe(figures);
+  };
+  controls.measure("decomposition", [&] { method(cnf, result, seed, work, controls, monitor); }, describe);
   std::vector<uint32_t> position(cnf.num_vars);
   for (uint32_t i = 0; i < cnf.num_vars; ++i) position[result.elimination_order[i]] = i;
   result.parent.assign(cnf.num_vars, none);

@@ -3,6 +3,7 @@
 
 #include "base/literal.hpp"
 #include "base/monitor.hpp"
+#include "compile/controls.hpp"
 
 namespace inc {
 
@@ -14,20 +15,25 @@ struct Decomposition {
 
   // The binary logarithm of the number of assignments to all bags.
   double cost() const;
+  // The size of the largest bag, less one.
+  size_t width() const;
+  // Sets the figures `width` and `cost`.
+  void describe(Figures& figures) const;
 };
 
 // Ties are broken by `seed`.
-Decomposition decompose(const Cnf& cnf, uint64_t seed, const Monitor& monitor);
+Decomposition decompose(const Cnf& cnf, uint64_t seed, const Monitor& monitor, const Controls& controls = {});
 
 // About `ticks` of local search, while the inverse temperature goes from `start` to `start + rise`.
 struct AnnealSchedule {
   uint64_t ticks, seed;
   double start, rise;
+  const char* phase;  // in the report
 };
 
-// anneal.cpp: tries to shrink the largest bags.
+// anneal.cpp: tries to shrink the largest bags. Returns `start` if it finds nothing of lower cost.
 struct Problem;
 Decomposition anneal(const Problem& problem, const Decomposition& start, AnnealSchedule schedule,
-                     const Monitor& monitor);
+                     const Controls& controls, const Monitor& monitor);
 
 }  // namespace inc

@@ -36,10 +36,12 @@ bool Search::repair_model(size_t start) {
   if (consistent)
     for (Lit lit : solver_.trail().subspan(first_change)) change_model(lit);
   solver_.backtrack(level);
+  unreported_.repairs += consistent;
   return consistent;
 }
 
 bool Search::solve_parts(const Frame& frame) {
+  ++unreported_.solves;
   scope_.clear();
   for (Component& part : std::span(parts_).subspan(frame.first_part))
     splitter_.for_each_var(part, [&](Var var) { return scope_.push_back(var), true; });

@@ -14,8 +14,9 @@ namespace {
 
 class Dissector {
  public:
-  explicit Dissector(const Decomposition& decomposition)
+  Dissector(const Decomposition& decomposition, const Controls& controls)
       : decomposition_(decomposition),
+        controls_(controls),
         position_(decomposition.elimination_order.size()),
         above_(position_.size()),
         size_(position_.size()),
@@ -83,9 +84,11 @@ class Dissector {
         4 * uint64_t(size) <= tuning::recut_quarters * uint64_t(subtree.size_at_last_try)) {
       subtree.size_at_last_try = size;
       const Var middle = centroid(bag);
-      if (size >
-          tuning::recut_bags_per_assignment * std::exp2(double(std::ranges::count_if(rest_of_bag(middle), unplaced))))
+      const double assignments = std::exp2(double(std::ranges::count_if(rest_of_bag(middle), unplaced)));
+      if (size > controls_.threshold(Technique::recutting, tuning::recut_bags_per_assignment) * assignments) {
+        controls_.count_uses(Technique::recutting);
         root_at(bag = middle);
+      }
     }
     const size_t before = order_.sequence.size();
     const auto place = [&](Var var) {
@@ -105,6 +108,7 @@ class Dissector {
   }
 
   const Decomposition& decomposition_;
+  const Controls& controls_;
   std::vector<uint32_t> position_;
   Lists<Var> adjacent_;
   std::vector<Var> above_, queue_;
@@ -116,6 +120,8 @@ class Dissector {
 
 }  // namespace
 
-DecisionOrder dissect(const Decomposition& decomposition) { return Dissector(decomposition).run(); }
+DecisionOrder dissect(const Decomposition& decomposition, const Controls& controls) {
+  return Dissector(decomposition, controls).run();
+}
 
 }  // namespace inc

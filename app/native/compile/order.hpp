@@ -10,6 +10,6 @@ struct DecisionOrder {
   std::vector<uint32_t> depth;  // by variable: how many separators lie above its own
 };
 
-DecisionOrder dissect(const Decomposition& decomposition);
+DecisionOrder dissect(const Decomposition& decomposition, const Controls& controls = {});
 
 }  // namespace inc

@@ -10,7 +10,6 @@
 #include <memory>
 
 #include "base/tuning.hpp"
-#include "check/check.hpp"
 #include "compile/lockstep.hpp"
 #include "compile/portfolio.hpp"
 
@@ -29,22 +28,28 @@ class Challenger {
   }
 
   void run_stage(LockstepStage& lanes, uint64_t budget) {
+    if (!shared_.controls.is_on(Technique::challenger)) return;
+    shared_.controls.count_uses(Technique::challenger);
     if (++stage_ <= tuning::challenger_anneal_stages) return improve_decomposition(budget, lanes.side_monitor());
     if (!separator_ || best_.cost() < search_cost_ - tuning::challenger_restart_gain) restart();
-    const double scored_remaining = scored_->estimate_remaining_ticks();
     const bool scored_leads =
-        scored_remaining < std::min(tuning::max_promising_ticks, separator_->estimate_remaining_ticks());
+        scored_ && scored_->estimate_remaining_ticks() <
+                       std::min(tuning::max_promising_ticks, separator_->estimate_remaining_ticks());
+    Search* const leading = scored_leads ? scored_.get() : separator_.get();
+    Search* const trailing = scored_leads ? separator_.get() : scored_.get();
     const uint64_t lesser = budget / tuning::challenger_lesser_divisor;
-    if (lanes.search(lane, scored_leads ? *scored_ : *separator_, budget - (2 * lesser)) == none &&
-        lanes.search(lane, scored_leads ? *separator_ : *scored_, lesser) == none)
-      improve_decomposition(lesser, lanes.side_monitor());
+    if (lanes.search(lane, *leading, budget - (2 * lesser)) != none) return;
+    if (trailing && lanes.search(lane, *trailing, lesser) != none) return;
+    improve_decomposition(lesser, lanes.side_monitor());
   }
 
  private:
   void restart() {
-    const DecisionOrder order = dissect(best_);
-    separator_ = std::make_unique<Search>(shared_, order, Branching::separator);
-    scored_ = std::make_unique<Search>(shared_, order, Branching::scored);
+    separator_ = Search::start(shared_, best_, Branching::separator, "challenger_search");
+    if (shared_.controls.is_on(Technique::scored_search)) {
+      shared_.controls.count_uses(Technique::scored_search);
+      scored_ = Search::start(shared_, best_, Branching::scored, "challenger_scored_search");
+    }
     search_cost_ = best_.cost();
   }
 
@@ -53,11 +58,9 @@ class Challenger {
     const uint64_t cold = budget / tuning::cold_anneal_divisor;
     const uint64_t seed = ~stage_;  // unlike any of the portfolio's
     for (const AnnealSchedule schedule :
-         {AnnealSchedule{budget - cold, seed, tuning::hot_anneal_start, tuning::hot_anneal_rise},
-          AnnealSchedule{cold, seed, tuning::cold_anneal_start, tuning::cold_anneal_rise}}) {
-      Decomposition other = anneal(shared_.problem, best_, schedule, monitor);
-      if (other.cost() < best_.cost()) best_ = std::move(other);
-    }
+         {AnnealSchedule{budget - cold, seed, tuning::hot_anneal_start, tuning::hot_anneal_rise, "hot_annealing"},
+          AnnealSchedule{cold, seed, tuning::cold_anneal_start, tuning::cold_anneal_rise, "cold_annealing"}})
+      best_ = anneal(shared_.problem, best_, schedule, shared_.controls, monitor);
   }
 
   SharedState& shared_;
@@ -73,40 +76,39 @@ bool is_narrow(const SharedState& shared, const Decomposition& decomposition) {
          std::ranges::count(shared.decidable, false) == 0;
 }
 
-void run_second_lane(LockstepStage& lanes, Simulation& simulation, Challenger& challenger, uint64_t budget) {
-  const uint64_t simulated = simulation.has_given_up() ? 0 : budget / 3 * tuning::simulation_thirds;
+void run_second_lane(LockstepStage& lanes, Simulation& simulation, Challenger& challenger, uint64_t budget,
+                     const Controls& controls) {
+  if (controls.is_on(Technique::challenger)) budget = controls.scaled(Technique::challenger, budget);
+  const uint64_t share = controls.scaled(Technique::simulation, budget / 3 * tuning::simulation_thirds);
+  const uint64_t simulated = simulation.has_given_up() ? 0 : std::min(share, budget);
   if (!lanes.simulate(Challenger::lane, simulation, simulated)) challenger.run_stage(lanes, budget - simulated);
-}
-
-Diagram finish(SharedState& shared, Node root) {
-  shared.cache = {};
-  const Diagram core = std::move(shared.builder).finish(root);
-  WITH_ASSERTIONS(check_compiled(core, shared.problem));
-  return restore(core, shared.problem);
 }
 
 }  // namespace
 
 std::optional<Diagram> run_race(const Problem& problem, const std::vector<bool>& decidable, bool may_give_up,
-                                Simulation& simulation, Monitor& monitor) {
-  SharedState first(problem, decidable, monitor);
+                                Simulation& simulation, const Controls& controls, Monitor& monitor) {
+  SharedState first(problem, decidable, monitor, controls);
   Portfolio portfolio(first, SearchMode::automatic);
   Node root = portfolio.primary().run(portfolio.budget());
-  if (root == none && is_narrow(first, portfolio.decomposition()))
-    root = portfolio.primary().run(tuning::narrow_budget_factor * portfolio.budget());
-  if (root != none) return finish(first, root);
+  if (root == none && controls.is_on(Technique::narrow_search) && is_narrow(first, portfolio.decomposition())) {
+    controls.count_uses(Technique::narrow_search);
+    const uint64_t ticks = controls.scaled(Technique::narrow_search, tuning::narrow_budget_factor * portfolio.budget());
+    root = portfolio.primary().run_as("narrow_search", ticks);
+  }
+  if (root != none) return finish_search(first, root);
   if (may_give_up) return std::nullopt;
 
-  SharedState second(problem, decidable, monitor);
+  SharedState second(problem, decidable, monitor, controls);
   Challenger challenger(second, portfolio.decomposition());
   for (;;) {
     LockstepStage lanes(monitor);
     const uint64_t budget = tuning::challenger_budget_factor * portfolio.budget();
     lanes.run([&](size_t lane) {
-      if (lane == Challenger::lane) run_second_lane(lanes, simulation, challenger, budget);
+      if (lane == Challenger::lane) run_second_lane(lanes, simulation, challenger, budget, controls);
       else portfolio.run_next_stage([&](Search& search, uint64_t ticks) { return lanes.search(lane, search, ticks); });
     });
-    if (lanes.root() != none) return finish(lanes.winner() == Challenger::lane ? second : first, lanes.root());
+    if (lanes.root() != none) return finish_search(lanes.winner() == Challenger::lane ? second : first, lanes.root());
     if (lanes.has_winner()) return simulation.finish();
     challenger.consider(portfolio.decomposition());
   }

@@ -31,10 +31,12 @@ std::vector<T> reordered(const DecisionOrder& order, Of of) {
 
 }  // namespace
 
-SharedState::SharedState(const Problem& input, std::vector<bool> may_decide, Monitor& progress_monitor)
+SharedState::SharedState(const Problem& input, std::vector<bool> may_decide, Monitor& progress_monitor,
+                         const Controls& compile_controls)
     : problem(input),
       decidable(std::move(may_decide)),
       monitor(progress_monitor),
+      controls(compile_controls),
       builder(input.cnf.num_vars),
       free_nodes(input.cnf.num_vars, true_node) {
   // A free variable needs a decision node if other variables are equivalent to it, because `restore` attaches them
@@ -68,6 +70,16 @@ Search::Search(SharedState& shared, const DecisionOrder& order, Branching branch
   collect_conjuncts(frames_.back());
 }
 
+Node Search::find_cached(const ComponentKey& key) {
+  const Node node = shared_state_.cache.find(key);
+  unreported_.cache_hits += node != none;
+  return node;
+}
+
+void Search::store_cached(const ComponentKey& key, Node node) {
+  if (uses_cache_) shared_state_.cache.store(key, node);
+}
+
 // Turns the latest split into conjuncts, and leaves on the stack the parts that have to be compiled.
 void Search::collect_conjuncts(Frame& frame) {
   for (Lit lit : splitter_.implied)
@@ -77,19 +89,18 @@ void Search::collect_conjuncts(Frame& frame) {
   frame.next_part = frame.first_part;
   size_t kept = frame.first_part;
   for (size_t i = kept; i < parts_.size(); ++i)
-    if (const Node node = shared_state_.cache.find(parts_[i].key); node != none)
-      shared_state_.builder.append(conjuncts_, node);
+    if (const Node node = find_cached(parts_[i].key); node != none) shared_state_.builder.append(conjuncts_, node);
     else parts_[kept++] = parts_[i];
   parts_.resize(kept);
 }
 
 void Search::enter_component(Component component) {
   WITH_ASSERTIONS(check_component(component));
-  if (component.num_projected == 0) return shared_state_.cache.store(component.key, true_node);
-  if (const Node node = shared_state_.cache.find(component.key); node != none)
-    return shared_state_.builder.append(conjuncts_, node);
+  if (component.num_projected == 0) return store_cached(component.key, true_node);
+  if (const Node node = find_cached(component.key); node != none) return shared_state_.builder.append(conjuncts_, node);
   const Lit decision = model_[choose_variable(component)];
   assert(decidable_[var_of(decision)]);
+  ++unreported_.decisions;
   frames_.push_back({component, decision, size32(parts_), 0, size32(conjuncts_), none, size32(repairs_)});
   const size_t start = solver_.trail().size();
   if (!solver_.assume(decision)) throw std::logic_error("a model led to a conflict");
@@ -105,7 +116,7 @@ bool Search::enter_second_branch(Frame& frame) {
     const size_t assigned = solver_.trail().size();
     splitter_.split(frame.component, solver_.trail().subspan(start), parts_);
     collect_conjuncts(frame);
-    if (parts_.size() == frame.first_part || repair_model(start)) return true;
+    if (parts_.size() == frame.first_part || (uses_repair_ && repair_model(start))) return true;
     const bool satisfiable = solve_parts(frame);
     if (satisfiable && solver_.trail().size() == assigned) return true;
     // Either there is no model, or the solver found more implied literals and the split is out of date.
@@ -140,7 +151,7 @@ Node Search::combine(const Frame& frame, bool has_second_branch) {
 void Search::finish_component(Node node) {
   assert(frames_.size() > 1 && solver_.level() + 2 == frames_.size());
   const Frame& frame = frames_.back();
-  shared_state_.cache.store(frame.component.key, node);
+  store_cached(frame.component.key, node);
   for (; repairs_.size() > frame.first_repair; repairs_.pop_back()) model_[var_of(repairs_.back())] = repairs_.back();
   assert(parts_.size() == frame.first_part && conjuncts_.size() >= frame.first_conjunct);
   conjuncts_.resize(frame.first_conjunct);
@@ -151,21 +162,21 @@ void Search::finish_component(Node node) {
 // Leaves any component on the stack that another search has finished in the meantime.
 void Search::skip_finished() {
   for (size_t depth = 1; depth < frames_.size(); ++depth)
-    if (const Node node = shared_state_.cache.find(frames_[depth].component.key); node != none) {
+    if (const Node node = find_cached(frames_[depth].component.key); node != none) {
       for (; frames_.size() > depth + 1; frames_.pop_back()) leave_branch(frames_.back());
       leave_branch(frames_.back());
       finish_component(node);
     }
 }
 
-Node Search::run(uint64_t budget) {
+Node Search::advance(uint64_t budget) {
   skip_finished();
   for (const uint64_t start = ticks(); ticks() - start < budget;) {
     Frame& frame = frames_.back();
     assert(solver_.level() + 1 == frames_.size());
     assert(frame.first_part <= frame.next_part && frame.next_part <= parts_.size());
     if (frame.next_part < parts_.size()) {
-      if (++decisions_ % tuning::progress_interval == 0) {
+      if (++components_ % tuning::progress_interval == 0) {
         shared_state_.monitor.check();
         shared_state_.monitor.nodes =
             std::max<uint64_t>(shared_state_.monitor.nodes, shared_state_.builder.diagram().labels.size());

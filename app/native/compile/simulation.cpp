@@ -15,31 +15,60 @@ bool may_be_circuit(const Problem& problem) {
   return !problem.unsatisfiable && num_hidden > 0 && problem.cnf.num_vars - num_hidden <= tuning::max_bdd_inputs;
 }
 
+// Without sifting, the simulation gives up before it has so many nodes.
+size_t nodes_at_first_sifting(const Controls& controls) {
+  const double nodes = controls.threshold(Technique::sifting, tuning::first_sifting_nodes);
+  return size_t(std::clamp<double>(nodes, tuning::min_first_sifting_nodes, 2 * tuning::max_bdd_nodes));
+}
+
 }  // namespace
 
-Simulation::Simulation(const Problem& problem, bool wanted, const Monitor& monitor)
-    : monitor_(monitor), problem_(wanted && may_be_circuit(problem) ? std::make_unique<Problem>(problem) : nullptr) {}
+Simulation::Simulation(const Problem& problem, bool wanted, const Controls& controls, const Monitor& monitor)
+    : controls_(controls), monitor_(monitor) {
+  if (wanted && controls.is_on(Technique::simulation) && may_be_circuit(problem))
+    problem_ = std::make_unique<Problem>(problem);
+}
+
+template <class Run>
+void Simulation::measure(const char* phase, const Run& run) {
+  const auto all_ticks = [&] { return trial_ticks_ + (evaluator_ ? evaluator_->ticks() : 0); };
+  const uint64_t ticks_before = all_ticks(), passes_before = evaluator_ ? evaluator_->sifting_passes() : 0;
+  controls_.measure(phase, run, [&](Figures& figures) {
+    figures["ticks"] += double(all_ticks() - ticks_before);
+    if (!evaluator_) return;
+    figures["steps"] = double(evaluator_->steps_done());
+    figures["live_nodes"] = double(evaluator_->live_nodes());
+    controls_.count_uses(Technique::sifting, evaluator_->sifting_passes() - passes_before);
+  });
+}
 
 // Tries each order until it first needs sifting, and goes on with the one that got furthest.
 void Simulation::start() {
   circuit_ = extract_circuit(*problem_, monitor_);
   if (!circuit_) return;
   for (InputOrder& order : propose_input_orders(*circuit_)) {
-    auto trial = std::make_unique<CircuitEvaluator>(*circuit_, std::move(order));
+    auto trial = std::make_unique<CircuitEvaluator>(*circuit_, std::move(order), nodes_at_first_sifting(controls_));
     while (!trial->is_finished() && !trial->is_sifting() && trial->ticks() < tuning::order_trial_ticks)
       trial->advance();
-    if (!evaluator_ || trial->steps_done() > evaluator_->steps_done()) evaluator_ = std::move(trial);
+    if (!evaluator_ || trial->steps_done() > evaluator_->steps_done()) evaluator_.swap(trial);
+    if (trial) trial_ticks_ += trial->ticks();
+  }
+}
+
+void Simulation::advance(uint64_t budget) {
+  if (!evaluator_) start();
+  for (const uint64_t before = ticks_; evaluator_ && !evaluator_->is_too_large(); ticks_ = evaluator_->ticks()) {
+    if (evaluator_->is_finished() || ticks_ - before >= budget) return;
+    monitor_.check();
+    evaluator_->advance();
   }
 }
 
 bool Simulation::run(uint64_t budget) {
   if (has_given_up()) return false;
-  if (!evaluator_) start();
-  for (const uint64_t before = ticks_; evaluator_ && !evaluator_->is_too_large(); ticks_ = evaluator_->ticks()) {
-    if (evaluator_->is_finished() || ticks_ - before >= budget) return evaluator_->is_finished();
-    monitor_.check();
-    evaluator_->advance();
-  }
+  controls_.count_uses(Technique::simulation);
+  measure("simulation", [&] { advance(budget); });
+  if (evaluator_ && !evaluator_->is_too_large()) return evaluator_->is_finished();
   evaluator_.reset();
   circuit_.reset();
   problem_.reset();
@@ -47,11 +76,18 @@ bool Simulation::run(uint64_t budget) {
 }
 
 Diagram Simulation::finish() {
-  evaluator_->shrink(monitor_);
-  const std::vector<Var> vars = evaluator_->list_variables_by_level();
-  const Diagram core = convert_to_diagram(evaluator_->bdd(), evaluator_->root(), vars, *problem_, monitor_);
-  WITH_ASSERTIONS(check_simulated(core, *problem_));
-  return restore(core, *problem_);
+  controls_.set_winner("simulation");
+  if (controls_.is_on(Technique::sifting)) measure("final_sifting", [&] { evaluator_->shrink(monitor_); });
+  else evaluator_->collect_garbage();
+  Diagram diagram;
+  const auto run = [&] {
+    const std::vector<Var> vars = evaluator_->list_variables_by_level();
+    const Diagram core = convert_to_diagram(evaluator_->bdd(), evaluator_->root(), vars, *problem_, monitor_);
+    WITH_ASSERTIONS(check_simulated(core, *problem_));
+    diagram = restore(core, *problem_);
+  };
+  controls_.measure("restoring", run, [&](Figures& figures) { figures["nodes"] = double(diagram.labels.size()); });
+  return diagram;
 }
 
 }  // namespace inc

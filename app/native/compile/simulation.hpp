@@ -7,6 +7,7 @@
 #include <memory>
 
 #include "bdd/evaluator.hpp"
+#include "compile/controls.hpp"
 #include "diagram/diagram.hpp"
 
 namespace inc {
@@ -14,7 +15,7 @@ namespace inc {
 class Simulation {
  public:
   // Keeps a copy of the problem, if it is `wanted` and may suit. The work starts with the first call of `run`.
-  Simulation(const Problem& problem, bool wanted, const Monitor& monitor);
+  Simulation(const Problem& problem, bool wanted, const Controls& controls, const Monitor& monitor);
 
   // Works for about `budget` ticks, and can then be resumed. Returns whether the BDD is finished.
   bool run(uint64_t budget);
@@ -26,12 +27,17 @@ class Simulation {
 
  private:
   void start();
+  void advance(uint64_t budget);
+  template <class Run>
+  void measure(const char* phase, const Run& run);
 
+  const Controls& controls_;
   const Monitor& monitor_;
   std::unique_ptr<const Problem> problem_;
   std::optional<Circuit> circuit_;
   std::unique_ptr<CircuitEvaluator> evaluator_;
   uint64_t ticks_ = 0;
+  uint64_t trial_ticks_ = 0;  // of the orders that were not taken
 };
 
 }  // namespace inc

@@ -5,6 +5,7 @@
 // Each decision is checked only by propagation. At the end the solver looks for a solution near all of them.
 #include "coverage/test_builder.hpp"
 
+#include <algorithm>
 #include <numeric>
 #include <stdexcept>
 

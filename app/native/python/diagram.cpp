@@ -1,6 +1,8 @@
 // Bindings: compiling, and the diagram's structure.
+#include <nanobind/stl/map.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
+#include <nanobind/stl/string.h>
 
 #include <algorithm>
 
@@ -12,10 +14,33 @@ namespace inc {
 namespace {
 
 Diagram compile_clauses(Array<const int32_t> clauses, Var num_vars, Var num_projected, bool hidden_are_defined,
-                        int mode, Monitor& monitor) {
+                        int mode, Monitor& monitor, Array<const double> scales, double budget_scale, Report* report) {
   require(num_projected <= num_vars, "there are more projected variables than variables");
+  require(view(scales).size() == num_techniques, "each technique needs one scale");
+  CompileOptions options{SearchMode(mode), hidden_are_defined, {}};
+  std::ranges::copy(view(scales), options.controls.scales.begin());
+  options.controls.budget_scale = budget_scale;
+  options.controls.report = report;
   const nb::gil_scoped_release released;
-  return compile(read_clauses(view(clauses), num_vars), num_projected, {SearchMode(mode), hidden_are_defined}, monitor);
+  return compile(read_clauses(view(clauses), num_vars), num_projected, options, monitor);
+}
+
+nb::dict list_phases(const Report& report) {
+  nb::dict phases;
+  for (const auto& [name, figures] : report.read().phases) phases[name.c_str()] = figures;
+  return phases;
+}
+
+nb::dict list_uses(const Report& report) {
+  const auto counts = report.read().uses;
+  nb::dict uses;
+  for (size_t i = 0; i < num_techniques; ++i) uses[technique_names[i]] = counts[i];
+  return uses;
+}
+
+std::optional<std::string> find_winner(const Report& report) {
+  const std::string winner = report.read().winner;
+  return winner.empty() ? std::nullopt : std::optional(winner);
 }
 
 nb::bytes count(const Diagram& diagram, Array<const int32_t> assumed) {
@@ -57,6 +82,15 @@ void bind_diagram(nb::module_& module) {
       .def_prop_ro("nodes", [](const Monitor& monitor) { return monitor.nodes.load(); })
       .def_prop_ro("fraction", [](const Monitor& monitor) { return monitor.fraction.load(); });
 
+  nb::list names;
+  for (const char* name : technique_names) names.append(name);
+  module.attr("TECHNIQUES") = nb::tuple(names);
+  nb::class_<Report>(module, "Report")
+      .def(nb::init<>())
+      .def_prop_ro("phases", list_phases)
+      .def_prop_ro("uses", list_uses)
+      .def_prop_ro("winner", find_winner);
+
   nb::class_<Diagram>(module, "Diagram")
       .def("__init__",
            [](Diagram* self, Var num_vars, Node root, Array<const uint32_t> labels, Array<const uint32_t> starts,
@@ -76,7 +110,8 @@ void bind_diagram(nb::module_& module) {
           "pruned", [](Diagram diagram) { return diagram.prune(), diagram; }, no_gil)
       .def("smooth", smooth, no_gil);
 
-  module.def("compile", compile_clauses);
+  module.def("compile", compile_clauses, nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(),
+             nb::arg(), nb::arg().none());
 }
 
 }  // namespace inc

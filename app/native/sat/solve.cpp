@@ -61,6 +61,7 @@ Answer Solver::run_cdcl(uint64_t max_conflicts) {
       // Chronological backtracking (Nadel and Ryvchin, 2018) spares a long chain of gates from being decided again
       // after every conflict. A unit must go to the bottom, or it would be forgotten.
       const bool is_far = learned_.size() > 1 && level() - target > max_backjump;
+      chronological_backtracks += is_far;
       backtrack_saving_phases(is_far ? level() - 1 : std::max(target, base_level), cursor);
       assign_learned();
       recent_glue += (learned_glue_ - recent_glue) / tuning::recent_glue_window;

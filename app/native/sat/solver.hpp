@@ -52,7 +52,7 @@ class Solver {
   std::vector<float> conflict_score;  // like `activity`, but it decays much more slowly
   uint32_t max_backjump = none;       // levels; a conflict that would undo more undoes only one
   uint64_t ticks = 0;                 // work done, in a unit that is the same on every machine
-  uint64_t conflicts = 0;
+  uint64_t conflicts = 0, chronological_backtracks = 0;
 
  private:
   // A clause is stored in the arena as its size, its state and then its literals. The state is `original`, or for a

@@ -37,9 +37,10 @@ void add_autarky_conditions(const Problem& problem, Solver& solver) {
 
 }  // namespace
 
-void remove_autarkies(Problem& problem, uint64_t budget, const Monitor& monitor) {
+void remove_autarkies(Problem& problem, Work& work, const Monitor& monitor) {
   if (problem.unsatisfiable) return;
   Solver solver(2 * problem.cnf.num_vars, monitor);
+  const Charge charge(work, solver);
   add_autarky_conditions(problem, solver);
   std::vector<Var> scope;
   for (Lit lit = 0; lit < 2 * problem.cnf.num_vars; ++lit)
@@ -49,7 +50,7 @@ void remove_autarkies(Problem& problem, uint64_t budget, const Monitor& monitor)
 
   for (const Lit candidate : candidates) {
     const Lit wanted = is_chosen(candidate);
-    if (solver.ticks > budget) break;
+    if (solver.ticks > work.budget) break;
     if (solver.is_assigned(var_of(wanted))) continue;
     // The witness satisfies every clause, so it is a good guess at a large autarky.
     for (const Lit lit : candidates)

@@ -1,37 +1,10 @@
 // The cheap part of preprocessing: units, and cycles of binary implications.
 #include <algorithm>
 
-#include "base/tuning.hpp"
 #include "simplify/simplify.hpp"
 
 namespace inc {
 namespace {
-
-// Propagates by counting each clause's false literals. Returns whether a unit was found.
-bool propagate_units(Problem& problem) {
-  const Lists<Lit>& clauses = problem.cnf.clauses;
-  Replacements values = no_replacements(problem.cnf.num_vars);
-  std::vector<Lit> queue;
-  const auto assign_last_literal = [&](uint32_t c) {
-    for (Lit lit : clauses[c])
-      if (values[var_of(lit)] < always_true) {
-        values[var_of(lit)] = always_true ^ is_negative(lit);
-        queue.push_back(lit);
-      } else if ((values[var_of(lit)] ^ is_negative(lit)) == always_true) {
-        return;
-      }
-  };
-  std::vector<uint32_t> open(clauses.size());
-  for (uint32_t c = 0; c < clauses.size(); ++c)
-    if ((open[c] = size32(clauses[c])) == 1) assign_last_literal(c);
-  if (queue.empty()) return false;
-  const Lists<uint32_t> occurrences = problem.cnf.occurrences();
-  for (size_t i = 0; i < queue.size(); ++i)
-    for (uint32_t c : occurrences[negated(queue[i])])
-      if (--open[c] == 1) assign_last_literal(c);
-  substitute(problem, values);
-  return true;
-}
 
 // Tarjan's strongly connected components, without recursion. Returns whether any was merged.
 bool merge_cycles(Problem& problem) {
@@ -88,12 +61,37 @@ bool merge_cycles(Problem& problem) {
 
 }  // namespace
 
+// Propagates by counting each clause's false literals.
+void propagate_units(Problem& problem) {
+  const Lists<Lit>& clauses = problem.cnf.clauses;
+  Replacements values = no_replacements(problem.cnf.num_vars);
+  std::vector<Lit> queue;
+  const auto assign_last_literal = [&](uint32_t c) {
+    for (Lit lit : clauses[c])
+      if (values[var_of(lit)] < always_true) {
+        values[var_of(lit)] = always_true ^ is_negative(lit);
+        queue.push_back(lit);
+      } else if ((values[var_of(lit)] ^ is_negative(lit)) == always_true) {
+        return;
+      }
+  };
+  std::vector<uint32_t> open(clauses.size());
+  for (uint32_t c = 0; c < clauses.size(); ++c)
+    if ((open[c] = size32(clauses[c])) == 1) assign_last_literal(c);
+  if (queue.empty()) return;
+  const Lists<uint32_t> occurrences = problem.cnf.occurrences();
+  for (size_t i = 0; i < queue.size(); ++i)
+    for (uint32_t c : occurrences[negated(queue[i])])
+      if (--open[c] == 1) assign_last_literal(c);
+  substitute(problem, values);
+}
+
 // The last step is always propagation, so that no unit clause is left.
 void merge_binary_cycles(Problem& problem, const Monitor& monitor) {
-  for (int pass = 0; !problem.unsatisfiable; ++pass) {
+  for (uint64_t pass = 0; !problem.unsatisfiable; ++pass) {
     monitor.check();
     propagate_units(problem);
-    if (problem.unsatisfiable || pass == tuning::max_cycle_passes || !merge_cycles(problem)) return;
+    if (problem.unsatisfiable || pass == problem.max_cycle_passes || !merge_cycles(problem)) return;
   }
 }
 

@@ -9,7 +9,7 @@
 
 namespace inc {
 
-std::vector<bool> find_defined(const Problem& problem, uint64_t budget, const Monitor& monitor) {
+std::vector<bool> find_defined(const Problem& problem, Work& work, const Monitor& monitor) {
   const Cnf& cnf = problem.cnf;
   std::vector<bool> defined(cnf.num_vars);
   std::vector<Var> copy_of(cnf.num_vars), undecided;
@@ -23,6 +23,7 @@ std::vector<bool> find_defined(const Problem& problem, uint64_t budget, const Mo
   std::vector<Var> scope(cnf.num_vars + undecided.size());
   std::iota(scope.begin(), scope.end(), 0);
   Solver solver(size32(scope), monitor);
+  const Charge charge(work, solver);
   solver.set_scope(scope);
   std::vector<Lit> copy;
   for (uint32_t c = 0; c < cnf.clauses.size(); ++c) {
@@ -35,10 +36,10 @@ std::vector<bool> find_defined(const Problem& problem, uint64_t budget, const Mo
   // Each proof makes the two copies of a variable equivalent, which shortens the later proofs. So the easy
   // variables go first: each pass allows more conflicts than the one before.
   std::vector<bool> refuted(cnf.num_vars);
-  for (uint64_t max_conflicts = tuning::define_first_conflicts; !undecided.empty() && solver.ticks < budget;
+  for (uint64_t max_conflicts = tuning::define_first_conflicts; !undecided.empty() && solver.ticks < work.budget;
        max_conflicts *= tuning::define_conflict_growth) {
     for (Var var : undecided) {
-      if (refuted[var] || solver.ticks > budget) continue;
+      if (refuted[var] || solver.ticks > work.budget) continue;
       const Lit differ[] = {make_lit(var), make_lit(copy_of[var], true)};
       const Answer answer = solver.solve_under(differ, max_conflicts);
       if (answer == Answer::unsatisfiable) {

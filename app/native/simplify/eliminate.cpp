@@ -84,14 +84,15 @@ class Eliminator {
 
 }  // namespace
 
-void eliminate_hidden(Problem& problem, size_t max_length, uint64_t budget, const Monitor& monitor) {
+void eliminate_hidden(Problem& problem, size_t max_length, Work& work, const Monitor& monitor) {
   std::vector<std::pair<size_t, Var>> hidden;
   for (Var var = 0; var < problem.cnf.num_vars; ++var)
     if (!problem.is_projected(var)) hidden.push_back({0, var});
   if (problem.unsatisfiable || hidden.empty()) return;
 
   Eliminator eliminator(problem.cnf);
-  for (bool progress = true; progress && eliminator.ticks < budget;) {
+  const Charge charge(work, eliminator);
+  for (bool progress = true; progress && eliminator.ticks < work.budget;) {
     monitor.check();
     for (auto& [cost, var] : hidden) cost = eliminator.cost(var);
     std::ranges::sort(hidden);

@@ -16,8 +16,9 @@ namespace {
 
 class GateFinder {
  public:
-  explicit GateFinder(Problem& problem)
+  GateFinder(Problem& problem, Work& work)
       : problem_(problem),
+        work_(work),
         clauses_(problem.cnf.clauses),
         occurrences_(problem.cnf.occurrences()),
         undefined_in_(clauses_.size()),
@@ -68,8 +69,7 @@ class GateFinder {
       const Var var = waiting_.front();
       waiting_.pop_front();
       is_waiting_[var] = false;
-      const bool within_budget = ticks_ < tuning::gate_ticks_per_literal * clauses_.items.size();
-      if (within_budget && !problem_.defined[var] && is_gate_output(var)) return var;
+      if (work_.ticks < work_.budget && !problem_.defined[var] && is_gate_output(var)) return var;
     }
     return none;
   }
@@ -104,10 +104,13 @@ class GateFinder {
     };
     mark_implied(1);
     const bool found = std::ranges::any_of(ready_[output], [&](uint32_t c) {
-      return std::ranges::all_of(clauses_[c], [&](Lit lit) { return ++ticks_, lit == output || marks_[negated(lit)]; });
+      return std::ranges::all_of(clauses_[c], [&](Lit lit) {
+        ++work_.ticks;
+        return lit == output || marks_[negated(lit)];
+      });
     });
     mark_implied(0);
-    ticks_ += ready_[negated(output)].size();
+    work_.ticks += ready_[negated(output)].size();
     return found;
   }
 
@@ -126,7 +129,7 @@ class GateFinder {
       for (const uint32_t c : ready_[side]) {
         Table satisfied;
         for (const Lit lit : clauses_[c]) {
-          ++ticks_;
+          ++work_.ticks;
           if (lit == side) continue;
           const size_t input = size_t(std::ranges::find(inputs, var_of(lit)) - inputs.begin());
           if (input == tuning::max_gate_inputs) return false;
@@ -174,6 +177,7 @@ class GateFinder {
   }
 
   Problem& problem_;
+  Work& work_;
   const Lists<Lit>& clauses_;
   Lists<uint32_t> occurrences_;
   std::vector<uint32_t> undefined_in_;        // by clause, how many of its variables are not known to be defined
@@ -182,20 +186,24 @@ class GateFinder {
   std::vector<uint8_t> is_waiting_, marks_;
   std::deque<Lit> completable_;  // literals whose clauses are all ready
   Lists<Lit> added_;
-  uint64_t ticks_ = 0;
 };
 
 }  // namespace
 
+uint64_t gate_budget(const Problem& problem) {
+  return tuning::gate_ticks_per_literal * problem.cnf.clauses.items.size();
+}
+
 std::vector<Gate> find_gates(const Problem& problem, const Monitor& monitor) {
   Problem copy = problem;
   copy.defined.assign(copy.cnf.num_vars, false);
-  return GateFinder(copy).list_gates(monitor);
+  Work work{gate_budget(copy)};
+  return GateFinder(copy, work).list_gates(monitor);
 }
 
-void define_gates(Problem& problem, bool complete, const Monitor& monitor) {
+void define_gates(Problem& problem, bool complete, Work& work, const Monitor& monitor) {
   if (problem.unsatisfiable) return;
-  const Lists<Lit> added = GateFinder(problem).run(complete, monitor);
+  const Lists<Lit> added = GateFinder(problem, work).run(complete, monitor);
   if (added.size() == 0) return;
   for (uint32_t c = 0; c < added.size(); ++c) problem.cnf.clauses.add(added[c]);
   substitute(problem, no_replacements(problem.cnf.num_vars));

@@ -25,7 +25,7 @@ Lit add_or_gate(Problem& problem, std::span<const Lit> inputs, Lists<Lit>& claus
 
 }  // namespace
 
-void split_long_clauses(Problem& problem) {
+void split_long_clauses(Problem& problem, size_t max_length) {
   const Lists<Lit>& clauses = problem.cnf.clauses;
   std::vector<uint32_t> wide_clauses_of(problem.cnf.num_vars);
   for (uint32_t c = 0; c < clauses.size(); ++c)
@@ -37,8 +37,8 @@ void split_long_clauses(Problem& problem) {
   std::vector<Lit> level, outputs;
   for (uint32_t c = 0; c < clauses.size(); ++c) {
     level.assign(clauses[c].begin(), clauses[c].end());
-    const bool splits = level.size() > tuning::max_unsplit_clause &&
-                        std::ranges::count_if(level, is_shared) <= tuning::max_shared_split_vars;
+    const bool splits =
+        level.size() > max_length && std::ranges::count_if(level, is_shared) <= tuning::max_shared_split_vars;
     while (splits && level.size() > tuning::split_clause_fan_in) {
       outputs.clear();
       for (size_t first = 0; first < level.size(); first += tuning::split_clause_fan_in) {

@@ -75,7 +75,8 @@ class GroupEliminator {
   uint64_t ticks() const { return proposer_.ticks + extender_.ticks; }
 
   // The implied clauses over the problem's variables, or nothing if the budget runs out.
-  std::optional<Lists<Lit>> run(uint64_t budget) {
+  std::optional<Lists<Lit>> run(uint64_t budget, Work& work) {
+    const Charge proposing(work, proposer_), extending(work, extender_);
     Lists<Lit> implied;
     while (ticks() < budget) {
       const Answer proposal = proposer_.solve_under({}, tuning::quantify_conflicts);
@@ -135,7 +136,7 @@ class GroupEliminator {
 
 }  // namespace
 
-void eliminate_by_enumeration(Problem& problem, uint64_t budget, const Monitor& monitor) {
+void eliminate_by_enumeration(Problem& problem, Work& work, const Monitor& monitor) {
   if (problem.unsatisfiable) return;
   std::vector<Group> groups = find_groups(problem);
   std::ranges::stable_sort(groups, {}, [](const Group& group) { return group.interface.size(); });
@@ -144,9 +145,9 @@ void eliminate_by_enumeration(Problem& problem, uint64_t budget, const Monitor& 
   Lists<Lit> result;
   uint64_t spent = 0;
   for (const Group& group : groups) {
-    if (spent >= budget || group.interface.size() > tuning::max_quantify_interface) break;
+    if (spent >= work.budget || group.interface.size() > tuning::max_quantify_interface) break;
     GroupEliminator eliminator(problem, group, numbers, monitor);
-    if (const auto implied = eliminator.run(budget - spent)) {
+    if (const auto implied = eliminator.run(work.budget - spent, work)) {
       for (uint32_t c = 0; c < implied->size(); ++c) result.add((*implied)[c]);
       for (const uint32_t c : group.clauses) is_replaced[c] = true;
     }

@@ -14,10 +14,11 @@ namespace {
 
 class Sweeper {
  public:
-  Sweeper(const Cnf& cnf, uint32_t max_backjump, uint64_t budget, const Monitor& monitor)
+  Sweeper(const Cnf& cnf, uint32_t max_backjump, Work& work, const Monitor& monitor)
       : solver_(cnf, monitor),
-        max_conflicts_(tuning::sweep_conflicts + budget / tuning::sweep_ticks_per_extra_conflict),
-        budget_(budget),
+        charge_(work, solver_),
+        max_conflicts_(tuning::sweep_conflicts + work.budget / tuning::sweep_ticks_per_extra_conflict),
+        budget_(work.budget),
         scope_(cnf.num_vars),
         representative_(cnf.num_vars, constant),
         new_representatives_(size_t(cnf.num_vars) + 1),
@@ -123,6 +124,7 @@ class Sweeper {
   };
 
   Solver solver_;
+  Charge<Solver> charge_;
   bool gave_up_ = false;
   uint64_t max_conflicts_, budget_, max_unspent_ = 0, models_ = 0;
   SplitMix random_{tuning::sweep_seed};
@@ -135,18 +137,14 @@ class Sweeper {
 
 }  // namespace
 
-// Fixing the backbone first leaves a much smaller formula, in which most equivalences are binary cycles.
-bool sweep(Problem& problem, uint64_t budget, const Monitor& monitor) {
-  bool complete = true;
-  for (auto find : {&Sweeper::find_backbone, &Sweeper::find_equivalences}) {
-    if (problem.unsatisfiable) return true;
-    Sweeper sweeper(problem.cnf, problem.max_backjump, budget, monitor);
-    if (sweeper.find_first_model(problem.witness)) substitute(problem, (sweeper.*find)());
-    else problem.unsatisfiable = true;
-    complete = sweeper.was_complete();
-    merge_binary_cycles(problem, monitor);
-  }
-  return complete;
+bool sweep(Problem& problem, SweepGoal goal, Work& work, const Monitor& monitor) {
+  if (problem.unsatisfiable) return true;
+  Sweeper sweeper(problem.cnf, problem.max_backjump, work, monitor);
+  if (!sweeper.find_first_model(problem.witness)) problem.unsatisfiable = true;
+  else if (goal == SweepGoal::backbone) substitute(problem, sweeper.find_backbone());
+  else if (goal == SweepGoal::equivalences) substitute(problem, sweeper.find_equivalences());
+  merge_binary_cycles(problem, monitor);
+  return sweeper.was_complete();
 }
 
 }  // namespace inc

@@ -156,13 +156,15 @@ class Vivifier {
 
 }  // namespace
 
-void vivify(Problem& problem, uint64_t budget, const Monitor& monitor) {
+void vivify(Problem& problem, Work& work, const Monitor& monitor) {
   if (problem.unsatisfiable) return;
   const Lists<Lit>& clauses = problem.cnf.clauses;
   std::vector<uint32_t> longest_first(clauses.size());
   std::iota(longest_first.begin(), longest_first.end(), 0);
   std::ranges::stable_sort(longest_first, std::greater(), [&](uint32_t c) { return clauses[c].size(); });
   Vivifier vivifier(problem.cnf);
+  const Charge charge(work, vivifier);
+  uint64_t budget = work.budget;
   for (uint32_t c : longest_first) {
     if (vivifier.ticks > budget) break;
     monitor.check();

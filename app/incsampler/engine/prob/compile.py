@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 
 from incsampler import _native
+from incsampler.engine.prob.controls import Controls
 from incsampler.engine.prob.diagram import Diagram
 from incsampler.errors import CompileTimeout
 from incsampler.model.arrays import Ints
@@ -17,6 +18,8 @@ from incsampler.model.formula import Formula
 from incsampler.model.xor import encode_xors
 
 Order = Literal["auto", "static", "dynamic"]
+_SIMULATION_FIRST = 3  # the last `SearchMode` in compile.hpp
+_DEFAULT_CONTROLS = Controls()
 
 
 class Compiled(NamedTuple):
@@ -63,13 +66,22 @@ class NormalisedCnf:
         digest.update(self.clauses.data)
         return digest.hexdigest()
 
-    def compile(self, monitor: _native.Monitor | None = None) -> Compiled:
-        """Another thread can watch and stop the compile through the monitor."""
+    def compile(
+        self,
+        monitor: _native.Monitor | None = None,
+        controls: Controls = _DEFAULT_CONTROLS,
+        report: _native.Report | None = None,
+    ) -> Compiled:
+        """Another thread can watch and stop the compile through the monitor.
+
+        A report is filled as the compile goes, so it also tells of one that was stopped.
+        """
         start = time.perf_counter()
-        mode, monitor = get_args(Order).index(self.order), monitor or _native.Monitor()
-        diagram = Diagram(
-            _native.compile(self.clauses, self.num_vars, self.num_projected, self.is_model, mode, monitor)
-        )
+        simulates_first = controls.simulation_first and self.order == "auto"
+        mode = _SIMULATION_FIRST if simulates_first else get_args(Order).index(self.order)
+        formula = self.clauses, self.num_vars, self.num_projected, self.is_model
+        monitor, scales = monitor or _native.Monitor(), controls.list_scales()
+        diagram = Diagram(_native.compile(*formula, mode, monitor, scales, controls.budget_scale, report))
         return Compiled(diagram, diagram.count(), time.perf_counter() - start)
 
 
