@@ -69,6 +69,17 @@ def test_long_clauses_are_split_without_changing_the_count(seed):
     assert count_under(diagram, [-literal for literal in clauses[0]]) == 0
 
 
+def test_a_long_clause_may_hold_hidden_variables_that_are_not_defined():
+    """The first 200 variables occur only in the long clause. Of the 14 others, the first 6 are shown."""
+    for seed in range(30):
+        rng = random.Random(seed)
+        clauses, tail = random_3cnf(rng, range(1, 15), 35), signed(rng, range(7, 15))
+        loose, tight = (len({row[:6] for row in oracle.models(14, some)}) for some in (clauses, [*clauses, tail]))
+        *moved, moved_tail = ([lit + (200 if lit > 0 else -200) for lit in clause] for clause in [*clauses, tail])
+        diagram = compile_projected(214, [*moved, [*range(1, 201), *moved_tail]], 206)
+        assert diagram.count() == loose * (2**200 - 1) + tight, seed
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_an_autarky_says_nothing_about_the_sampling_set(seed):
     """A planted assignment to the hidden variables satisfies all their clauses, which tie 60 shown ones together."""

@@ -14,6 +14,9 @@ namespace {
 Lit add_or_gate(Problem& problem, std::span<const Lit> inputs, Lists<Lit>& clauses) {
   const auto in_witness = [&](Lit lit) { return problem.witness[var_of(lit)] != is_negative(lit); };
   const Lit output = make_lit(problem.add_defined_variable(std::ranges::any_of(inputs, in_witness)));
+  // The gate is a function of the projected variables only if its inputs are.
+  problem.defined[var_of(output)] =
+      std::ranges::all_of(inputs, [&](Lit lit) { return problem.is_determined(var_of(lit)); });
   for (const Lit input : inputs) {
     const Lit implication[] = {negated(input), output};
     clauses.add(implication);
