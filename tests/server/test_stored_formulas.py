@@ -25,3 +25,11 @@ def test_a_formula_is_stored_with_the_fields_that_release_0_2_reads():
 def test_an_upload_has_the_key_that_release_0_2_gave_it():
     key = read_source(TEXT).compiler_input.key
     assert key == "5e449012cb26c14ba6ada2d84eba4516ef8d53bfd6f281ea1b423579cac5caf3"
+
+
+@pytest.mark.parametrize(
+    ("length", "key_of_0_2", "is_shared"), [(200, "06ed6d3d3bf141de", True), (201, "4cc7f7e488a09e3f", False)]
+)
+def test_an_upload_does_not_get_a_diagram_that_release_0_2_may_have_got_wrong(length, key_of_0_2, is_shared):
+    text = f"p cnf {length} 1\nc ind 1 2 0\n{' '.join(map(str, range(1, length + 1)))} 0\n"
+    assert read_source(text.encode()).compiler_input.key.startswith(key_of_0_2) is is_shared

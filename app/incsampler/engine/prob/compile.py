@@ -20,6 +20,7 @@ from incsampler.model.xor import encode_xors
 Order = Literal["auto", "static", "dynamic"]
 _SIMULATION_FIRST = 3  # the last `SearchMode` in compile.hpp
 _DEFAULT_CONTROLS = Controls()
+_LONGEST_SAFE_CLAUSE_OF_0_2 = 200
 
 
 class Compiled(NamedTuple):
@@ -59,12 +60,20 @@ class NormalisedCnf:
     def key(self) -> str:
         """A hash of the content. Uploads with the same key share one diagram, whichever compiler made it.
 
-        It is the hash of release 0.2, final "2" included, so that an upload finds the diagram that 0.2 stored.
+        It is the hash of release 0.2, final "2" included, so that an upload finds the diagram that 0.2 stored. The
+        exception is a formula whose diagram 0.2 may have got wrong.
         """
-        kind = "model" if self.is_model else "cnf"
+        kind = "model" if self.is_model else "projected cnf" if self._was_at_risk() else "cnf"
         digest = hashlib.sha256(f"{kind} {self.num_vars} {self.num_projected} {self.order} 2\n".encode())
         digest.update(self.clauses.data)
         return digest.hexdigest()
+
+    def _was_at_risk(self) -> bool:
+        """Release 0.2 could count a solution twice if a very long clause had hidden variables.
+
+        Preprocessing can add such a clause, so only the number of variables rules it out.
+        """
+        return self.num_vars > max(self.num_projected, _LONGEST_SAFE_CLAUSE_OF_0_2)
 
     def compile(
         self,
