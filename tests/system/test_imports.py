@@ -42,8 +42,6 @@ def find_circle(graph):
 
 def test_the_package_has_no_circle_of_imports():
     graph = import_graph(Path(incsampler.__file__).parent)
-    # The one exception: the pool of helper processes and the service import each other.
-    graph["incsampler.server.helpers.pool"].discard("incsampler.server.api.service")
     assert find_circle(graph) is None
 
 
