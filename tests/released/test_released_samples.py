@@ -31,7 +31,8 @@ def test_a_lost_diagram_is_rebuilt_with_the_same_count_and_gives_valid_samples(s
         assert store.delete(b"incsampler:diagram:{%b}" % diagram) == 1
         # A query notices the loss. On a busy machine it may give up waiting before the rebuild ends.
         assert server.http.get(f"{session.path}/count").status_code in (200, 409)
-        rig.eventually(lambda session=session: session.get(wait=60)["exact"])  # an approximate one is ready before
+        # An approximate session is ready before it has its diagram.
+        rig.eventually(lambda session=session: session.get(wait=rig.PATIENCE)["exact"])
         assert session.get()["status"] == "ready"
         assert session.get("/count")["model_count"] == session.on(whole).get("/count")["model_count"]
 

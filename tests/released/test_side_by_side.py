@@ -60,7 +60,7 @@ def test_replicas_of_two_releases_share_sessions_keys_and_jobs(earlier, serve, s
     uploads = [(grid, {"projection": projection}) for projection in ("none", "exact", "marginal")]
     uploads += [((DATA / "gearbox.pobdd").read_bytes(), {})]
     for formula, query in uploads:
-        here = first.upload(formula, wait=100, **query)
+        here = first.upload(formula, wait=rig.PATIENCE, **query)
         there = here.on(second)
         for seed, wish in enumerate(wishes(here)):
             one, other = (here, there) if seed % 2 else (there, here)
@@ -74,7 +74,7 @@ def test_replicas_of_two_releases_share_sessions_keys_and_jobs(earlier, serve, s
             assert here.state() == there.state()
             assert drawn(other.play(k=600, seed=seed))[1:] == drawn(one.play(k=600, seed=seed))[1:]
 
-    suite = first.http.post(f"{here.path}/suites", params={"wait": 100}, json={"assume": [9]})
+    suite = first.http.post(f"{here.path}/suites", params={"wait": rig.PATIENCE}, json={"assume": [9]})
     assert suite.status_code == 201, suite.text
     assert second.http.get(suite.headers["location"]).json()["samples"] == suite.json()["samples"]
     assert suite.json()["coverage"]["covered"] == suite.json()["coverage"]["feasible"]
@@ -90,7 +90,7 @@ def test_a_released_replica_never_misreads_a_session_with_blocks(earlier, serve,
     old, new = (
         serve("--redis-url", store.url, command=[*each, "serve", "--port", 0]) for each in (earlier, rig.COMMAND)
     )
-    there = old.upload("p cnf 900 0\n", wait=100)
+    there = old.upload("p cnf 900 0\n", wait=rig.PATIENCE)
     first = there.play(k=9, weights={"1": 0.25}, headers={"Idempotency-Key": "old"})
     here = there.on(new)
     here.play(weights={"500": 0})
@@ -105,7 +105,7 @@ def test_a_released_replica_never_misreads_a_session_with_blocks(earlier, serve,
 
 
 def assert_share_a_model(old, new):
-    there = old.upload((DATA / "models/app.pict").read_bytes(), wait=100)
+    there = old.upload((DATA / "models/app.pict").read_bytes(), wait=rig.PATIENCE)
     here = there.on(new)
     for key, (one, other) in {"ours": (here, there), "theirs": (there, here)}.items():
         wish = {"k": 50, "shares": {"Printer": {"PDF": len(key) / 10}}, "headers": {"Idempotency-Key": key}}

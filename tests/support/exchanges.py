@@ -9,6 +9,8 @@ import json
 
 import pytest
 
+from rig import PATIENCE
+
 _ROUND_HEADERS = ("X-Round", "X-Seed", "X-K", "X-Log-Weighted-Count")
 _SHORT = 80
 _BULKY = ("samples", "counts", "weights", "variables", "history")
@@ -37,9 +39,8 @@ def gets(session, *routes):
 def ask(http, request):
     """A request has a `path`, and may have a `body`, which makes it a POST, and an idempotency `key`."""
     headers = {"Idempotency-Key": request["key"]} if "key" in request else {}
-    reply = http.request(
-        "POST" if "body" in request else "GET", request["path"], content=request.get("body"), headers=headers
-    )
+    path = request["path"].replace("wait=60", f"wait={PATIENCE}")  # a slow machine may need longer than the record says
+    reply = http.request("POST" if "body" in request else "GET", path, content=request.get("body"), headers=headers)
     answer = {"http": reply.status_code}
     if "key" in request:
         answer["replayed"] = reply.headers.get("Idempotency-Replayed")
