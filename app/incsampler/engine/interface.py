@@ -5,12 +5,12 @@ the projected variables of its `VariableMap`. Samples, tests and combinations ar
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from incsampler.engine.draw import Draw
-from incsampler.errors import NotReady, ZeroWeight
-from incsampler.model.arrays import BitSets, Flags, Floats
+from incsampler.errors import NotReady, Unsatisfiable, ZeroWeight
+from incsampler.model.arrays import BitSets, Flags, Floats, Rows, join_rows, row_bytes
 from incsampler.model.literals import Literals
 from incsampler.model.variable_map import VariableMap
 
@@ -51,6 +51,58 @@ class Distribution(ABC):
         """Gives the working memory back to the engine. Call it once no draw from here is read any more."""
 
 
+class UnusedSampler(ABC):
+    """Draws solutions that are not among some used ones. It may keep an index of those from call to call."""
+
+    @abstractmethod
+    def draw(
+        self,
+        used: Rows,
+        is_used: Container[bytes],
+        weights: Floats,
+        assumed: Literals,
+        k: int,
+        seed: int,
+        check_cancelled: CheckCancelled = never_cancelled,
+    ) -> Rows:
+        """Successive weighted draws without replacement. There are fewer than k only if no more have weight.
+
+        `used` holds distinct solutions, and from call to call is only appended to. `is_used` holds the same rows.
+        The answer depends only on the arguments, and does not count as used.
+        """
+
+    @property
+    def nbytes(self) -> int:
+        """Roughly the memory of its index."""
+        return 0
+
+
+class _FilteringSampler(UnusedSampler):
+    """Draws so many distinct solutions that k of them must be unused. This suits any engine, but is slow."""
+
+    def __init__(self, engine: "Engine") -> None:
+        self._engine = engine
+
+    def draw(
+        self,
+        used: Rows,
+        is_used: Container[bytes],
+        weights: Floats,
+        assumed: Literals,
+        k: int,
+        seed: int,
+        check_cancelled: CheckCancelled = never_cancelled,
+    ) -> Rows:
+        try:
+            distribution = self._engine.weigh(weights, assumed)
+        except (Unsatisfiable, ZeroWeight):
+            return used[:0]
+        draw = distribution.draw(DrawOptions(len(used) + k, seed, replacement=False), check_cancelled)
+        unused = [row for row in dict.fromkeys(row_bytes(draw.collect())) if row not in is_used]
+        distribution.release()
+        return join_rows(unused[:k], draw.num_columns)
+
+
 class Engine(ABC):
     """What every engine can do: draw samples, and tell which literals some solution holds together."""
 
@@ -88,6 +140,9 @@ class Engine(ABC):
     def is_quick(self, options: DrawOptions | None = None) -> bool:
         """Whether `weigh`, and a draw with these options, take only about a millisecond."""
         return False
+
+    def unused_sampler(self) -> UnusedSampler:
+        return _FilteringSampler(self)
 
     @abstractmethod
     def weigh(self, weights: Floats, assumed: Literals) -> Distribution:

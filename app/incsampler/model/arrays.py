@@ -1,5 +1,7 @@
 """Names for the NumPy arrays that the package passes around."""
 
+from collections.abc import Collection
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,6 +17,15 @@ BitSets = NDArray[np.uint8]
 
 def empty_rows(count: int, columns: int) -> Rows:
     return np.empty((count, (columns + 7) // 8), np.uint8)
+
+
+def row_bytes(rows: Rows) -> list[bytes]:
+    width = rows.shape[1]
+    return np.ascontiguousarray(rows).view(f"V{width}").reshape(-1).tolist() if width else [b""] * len(rows)
+
+
+def join_rows(rows: Collection[bytes], columns: int) -> Rows:
+    return np.frombuffer(bytearray().join(rows), np.uint8).reshape(len(rows), (columns + 7) // 8)
 
 
 def unpack(rows: Rows, columns: int) -> Flags:

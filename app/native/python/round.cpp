@@ -7,6 +7,7 @@
 #include "python/arrays.hpp"
 #include "round/descent.hpp"
 #include "round/queries.hpp"
+#include "round/unused_index.hpp"
 #include "round/without_replacement.hpp"
 
 namespace inc {
@@ -69,6 +70,18 @@ size_t draw_distinct(BoundDistinctSampler& self, Array<uint8_t> rows) {
   return drawn;
 }
 
+void add_used(UnusedIndex& self, Array<const uint8_t> rows) {
+  require(rows.ndim() == 2 && rows.shape(1) == self.row_bytes(), "the rows do not fit");
+  require(without_gil([&] { return self.add(rows.data(), rows.shape(0)); }), "a used row is repeated or invalid");
+}
+
+size_t draw_unused(UnusedIndex& self, const Annotation& annotation, uint64_t seed, Array<uint8_t> rows, size_t given) {
+  require(&annotation.program == &self.program() && annotation.log_total() != log_zero,
+          "the annotation has no solution");
+  require(rows.ndim() == 2 && rows.shape(1) == self.row_bytes() && given <= rows.shape(0), "the rows do not fit");
+  return without_gil([&] { return self.draw(annotation, seed, rows.data(), given, rows.shape(0)); });
+}
+
 double maximise(const Program& program, Array<const double> scores, Array<uint8_t> solution) {
   require(scores.size() == 2 * size_t(program.num_vars) && solution.size() == program.num_vars,
           "the arrays do not fit");
@@ -126,6 +139,13 @@ void bind_round(nb::module_& module) {
   nb::class_<BoundDistinctSampler>(module, "DistinctSampler")
       .def(nb::init<const Annotation&, uint64_t, size_t>(), nb::keep_alive<1, 2>())
       .def("draw", draw_distinct);
+
+  nb::class_<UnusedIndex>(module, "UnusedIndex")
+      .def(nb::init<const Program&>(), nb::keep_alive<1, 2>())
+      .def_prop_ro("size", &UnusedIndex::size)
+      .def_prop_ro("nbytes", &UnusedIndex::bytes)
+      .def("add", add_used)
+      .def("draw", draw_unused);
 }
 
 }  // namespace inc

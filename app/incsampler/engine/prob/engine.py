@@ -1,7 +1,7 @@
 """The engine interface on a compiled diagram."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Container, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from incsampler.engine.interface import (
     DiagramFormat,
     Distribution,
     DrawOptions,
+    UnusedSampler,
     never_cancelled,
 )
 from incsampler.engine.prob import paper
@@ -26,9 +27,11 @@ from incsampler.engine.prob.draws import BottomUpDraw, SequentialDraw, TopDownDr
 from incsampler.engine.prob.export import export
 from incsampler.engine.prob.feasibility import possible_literals
 from incsampler.engine.prob.regions import draw_by_regions
+from incsampler.engine.prob.unused import UsedRows
+from incsampler.engine.rejection import draw_by_rejection
 from incsampler.engine.sat.formula import SimplifiedFormula
 from incsampler.errors import Unsatisfiable, ZeroWeight
-from incsampler.model.arrays import BitSets, Flags, Floats, Rows, from_bit_sets
+from incsampler.model.arrays import BitSets, Flags, Floats, Rows, from_bit_sets, join_rows
 from incsampler.model.caching import cached_property
 from incsampler.model.literals import Literals, negate
 from incsampler.model.variable_map import VariableMap
@@ -36,6 +39,8 @@ from incsampler.model.weights import effective_weights
 
 # Annotating a program of this many slots takes about a millisecond, and so does drawing this many values.
 _QUICK_SLOTS, _QUICK_VALUES = 100_000, 2**21
+# If a batch of this many samples has hardly any unused one, rejection gives way to a method that excludes the used.
+_LARGE_BATCH = 1024
 
 
 class ProbEngine(CountingEngine):
@@ -81,6 +86,9 @@ class ProbEngine(CountingEngine):
             annotated.release()
             raise self._explain_zero_weight(assumed)
         return annotated
+
+    def unused_sampler(self) -> UnusedSampler:
+        return _ExactUnusedSampler(self)
 
     def check_satisfiable(self, assumed: Literals) -> None:
         self._check_has_solutions()
@@ -221,7 +229,13 @@ class AnnotatedDiagram(Distribution):
         k, variable_map = min(options.k, available), self._engine.variable_map
         return SequentialDraw(lambda: _native.DistinctSampler(self.annotation, options.seed, k), variable_map, k)
 
-    def _draw_distinct_by_regions(self, options: DrawOptions, check_cancelled: CheckCancelled) -> Draw:
+    def _draw_distinct_by_regions(
+        self,
+        options: DrawOptions,
+        check_cancelled: CheckCancelled,
+        excluded: Container[bytes] = (),
+        first: Iterable[bytes] = (),
+    ) -> Draw:
         engine, variable_map = self._engine, self._engine.variable_map
 
         def log_weight_of(region: Literals) -> float:
@@ -236,8 +250,44 @@ class AnnotatedDiagram(Distribution):
             return rows
 
         num_columns = len(variable_map.columns)
-        rows = draw_by_regions(num_columns, options, log_weight_of, draw_from, check_cancelled)
+        rows = draw_by_regions(num_columns, options, log_weight_of, draw_from, check_cancelled, excluded, first)
         draw = FinishedDraw(rows, num_columns)
         # The paper's methods compute their own weighted count, which a pass for no samples gives.
         draw.log_weighted_count = self.draw(options._replace(k=0), check_cancelled).log_weighted_count
         return draw
+
+
+class _ExactUnusedSampler(UnusedSampler):
+    """Rejection always comes first, even when it is known to fail, so that the index cannot change an answer."""
+
+    def __init__(self, engine: ProbEngine) -> None:
+        self._engine, self._used_rows = engine, UsedRows(engine._diagram)
+
+    @property
+    def nbytes(self) -> int:
+        return self._used_rows.nbytes
+
+    def draw(
+        self,
+        used: Rows,
+        is_used: Container[bytes],
+        weights: Floats,
+        assumed: Literals,
+        k: int,
+        seed: int,
+        check_cancelled: CheckCancelled = never_cancelled,
+    ) -> Rows:
+        try:
+            distribution = self._engine.weigh(weights, assumed)
+        except (Unsatisfiable, ZeroWeight):
+            return used[:0]
+        options, variable_map = DrawOptions(k, seed), self._engine.variable_map
+        try:
+            found = draw_by_rejection(distribution, is_used, options, _LARGE_BATCH, check_cancelled)
+            if len(found) == k:
+                return join_rows(found, len(variable_map.columns))
+            if variable_map.drops_columns:
+                return distribution._draw_distinct_by_regions(options, check_cancelled, is_used, found).collect()
+            return self._used_rows.draw_rest(used, found, distribution.annotation, k, seed, check_cancelled)
+        finally:
+            distribution.release()

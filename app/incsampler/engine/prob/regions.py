@@ -7,7 +7,7 @@ stays bounded however much of the weight the drawn samples hold.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Container, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -30,8 +30,13 @@ def draw_by_regions(
     log_weight_of: Callable[[Literals], float],
     draw_from: Callable[[Literals, int, int], Rows],
     check_cancelled: CheckCancelled,
+    excluded: Container[bytes] = (),
+    first: Iterable[bytes] = (),
 ) -> Rows:
-    """Both functions take the literals of a region. `draw_from(literals, k, seed)` draws with replacement."""
+    """Both functions take the literals of a region. `draw_from(literals, k, seed)` draws with replacement.
+
+    The result begins with the rows in `first`, and has none of those in `excluded`.
+    """
     rng = np.random.default_rng(options.seed)
 
     def values(row: bytes) -> Flags:
@@ -50,7 +55,7 @@ def draw_by_regions(
                 parts[part] = log_weight
         return parts
 
-    drawn: dict[bytes, None] = {}
+    drawn = dict.fromkeys(first)
     log_weights = {_Region(bytes((num_columns + 7) // 8), 0): 0.0}
     while log_weights and len(drawn) < options.k:
         regions, logs = list(log_weights), np.array(list(log_weights.values()))
@@ -63,9 +68,10 @@ def draw_by_regions(
             rows[places] = draw_from(literals(regions[index]), len(places), int(rng.integers(2**53)))
         repeats: dict[_Region, bytes] = {}
         for index, row in zip(picks.tolist(), map(bytes, rows), strict=True):
-            if row in drawn:
+            if row in drawn or row in excluded:
                 repeats.setdefault(regions[index], row)
-            drawn[row] = None
+            else:
+                drawn[row] = None
         for region, row in repeats.items():
             check_cancelled()
             del log_weights[region]

@@ -1,22 +1,34 @@
 """The engine interface without a diagram. Its samples are valid, but follow the weights only approximately."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 import numpy as np
 
 from incsampler import _native
 from incsampler.engine.draw import Draw, FinishedDraw
-from incsampler.engine.interface import CheckCancelled, Distribution, DrawOptions, Engine, never_cancelled
+from incsampler.engine.interface import (
+    CheckCancelled,
+    Distribution,
+    DrawOptions,
+    Engine,
+    UnusedSampler,
+    never_cancelled,
+)
+from incsampler.engine.rejection import draw_by_rejection
 from incsampler.engine.sat import gibbs
 from incsampler.engine.sat.formula import SimplifiedFormula
 from incsampler.engine.sat.questions import CompatibilityFinder, solve
-from incsampler.model.arrays import BitSets, Flags, Floats, empty_rows, to_bit_sets
+from incsampler.engine.sat.unused import find_unused
+from incsampler.errors import Unsatisfiable, ZeroWeight
+from incsampler.model.arrays import BitSets, Flags, Floats, Rows, empty_rows, join_rows, to_bit_sets
 from incsampler.model.literals import Literals, literals_of, negate
 from incsampler.model.variable_map import VariableMap
 from incsampler.model.weights import effective_weights
 
 _BATCH_SIZE = 256
 _MAX_DRAWS_FOR_DISTINCT = 4
+# If a batch of this many samples has hardly any unused one, a solver finds the rest.
+_LARGE_BATCH = 128
 
 
 class SatEngine(Engine):
@@ -41,7 +53,7 @@ class SatEngine(Engine):
     def _translate(self, column_literals: Literals) -> Literals:
         return self._formula.translate(self.variable_map.from_column_literals(column_literals))
 
-    def weigh(self, weights: Floats, assumed: Literals) -> Distribution:
+    def weigh(self, weights: Floats, assumed: Literals) -> "_ApproximateDistribution":
         weights = effective_weights(weights, assumed)
         required = negate(np.flatnonzero(weights == 0).astype(np.uint32))
         if (solution := self._solve(required)) is None:
@@ -51,6 +63,9 @@ class SatEngine(Engine):
             self._formula, self._formula.translate(required), self._formula.log_weights(weights), solution
         )
         return _ApproximateDistribution(target, self.variable_map)
+
+    def unused_sampler(self) -> UnusedSampler:
+        return _ApproximateUnusedSampler(self)
 
     def check_satisfiable(self, assumed: Literals) -> None:
         if self._solve(assumed) is None:
@@ -103,3 +118,32 @@ class _ApproximateDistribution(Distribution):
 
     def release(self) -> None:
         pass
+
+
+class _ApproximateUnusedSampler(UnusedSampler):
+    def __init__(self, engine: SatEngine) -> None:
+        self._engine = engine
+
+    def draw(
+        self,
+        used: Rows,
+        is_used: Container[bytes],
+        weights: Floats,
+        assumed: Literals,
+        k: int,
+        seed: int,
+        check_cancelled: CheckCancelled = never_cancelled,
+    ) -> Rows:
+        try:
+            distribution = self._engine.weigh(weights, assumed)
+        except (Unsatisfiable, ZeroWeight):
+            return used[:0]
+        columns = self._engine.variable_map.column_positions
+        found = join_rows(
+            draw_by_rejection(distribution, is_used, DrawOptions(k, seed), _LARGE_BATCH, check_cancelled), len(columns)
+        )
+        if len(found) == k:
+            return found
+        blocked = np.concatenate([used, found])
+        rest = find_unused(distribution._target, columns, blocked, k - len(found), seed, check_cancelled)
+        return np.concatenate([found, rest])
