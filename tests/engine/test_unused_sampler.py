@@ -102,3 +102,8 @@ def test_used_rows_are_followed_through_hidden_decisions():
     case = next(case for case in cases if HIDDEN in case.diagram.native.labels and len(case.solutions) > 80)
     used, left = case.solutions[5:], case.solutions[:5]
     assert sorted(case.draw(used, dict.fromkeys(left[0], 1e-9), 9, 0)) == left
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_weights_that_leave_no_solution_give_no_rows(kind):
+    assert Case(kind, 3, [[1, 2]], [1, 2]).draw([], {1: 0, 2: 0}, 3, 0) == []

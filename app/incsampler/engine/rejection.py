@@ -10,7 +10,7 @@ _FIRST_BATCH, _GROWTH = 16, 8
 _DRAWS_FOR_ONE = 16
 
 
-def seed_of_step(seed: int, step: int) -> int:
+def _seed_of_step(seed: int, step: int) -> int:
     """Step 0 is left for what follows rejection."""
     return (seed + step * 0x9E3779B97F4A7C15) % 2**64
 
@@ -28,10 +28,9 @@ def draw_by_rejection(
     while (before := len(found)) < options.k:
         check_cancelled()
         step += 1
-        count = max(size, min(2 * (options.k - before), 8 * large_batch))
-        for row in row_bytes(
-            distribution.draw(DrawOptions(count, seed_of_step(options.seed, step)), check_cancelled).collect()
-        ):
+        count = max(size, min(2 * (options.k - before), _GROWTH * large_batch))
+        batch = distribution.draw(DrawOptions(count, _seed_of_step(options.seed, step)), check_cancelled)
+        for row in row_bytes(batch.collect()):
             if row not in is_used:
                 found[row] = None
                 if len(found) == options.k:

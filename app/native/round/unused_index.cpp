@@ -2,6 +2,7 @@
 
 #include <bit>
 #include <cmath>
+#include <stdexcept>
 
 #include "base/tuning.hpp"
 
@@ -208,6 +209,7 @@ size_t UnusedIndex::draw(const Annotation& annotation, uint64_t seed, uint8_t* r
     update_masses();
   }
   while (size() > num_used) remove_last();
+  if (!are_new) throw std::invalid_argument("a given row is used already or invalid");
   return done;
 }
 
