@@ -1,5 +1,6 @@
 #include "round/unused_index.hpp"
 
+#include <algorithm>
 #include <bit>
 #include <cmath>
 #include <stdexcept>
