@@ -16,8 +16,9 @@ from incsampler.coverage import bounds
 from incsampler.coverage.clique import Clique
 from incsampler.coverage.combinations import ScannedCombinations, pad
 from incsampler.coverage.problem import CoverProblem
-from incsampler.model.arrays import Flags
-from incsampler.model.literals import Literals
+from incsampler.coverage.space import SolutionSpace
+from incsampler.model.arrays import Flags, Ints
+from incsampler.model.literals import Literals, literals_of
 
 Effort = Literal["quick", "normal", "high"]
 
@@ -63,6 +64,29 @@ def can_search(sets: Sequence[ScannedCombinations], num_tests: int) -> bool:
     return num_tests * len(np.unique(np.concatenate([each.values for each in sets]))) <= _MAX_CELLS
 
 
+def _native_problem(
+    space: SolutionSpace, clauses: Ints, sets: Sequence[ScannedCombinations], given: Sequence[Literals]
+) -> _native.SuiteProblem:
+    problem = _native.SuiteProblem(clauses, space.formula.num_vars, space.images[::2].copy())
+    for each in sets:
+        values = space.images[each.values]
+        problem.add_requirement(values if each.t > 1 else np.unique(values), each.t, each.partners)
+    for literals in given:
+        problem.add_given(space.images[literals], len(literals) == space.num_columns)
+    return problem
+
+
+def shrink_briefly(
+    clauses: Ints, sets: Sequence[ScannedCombinations], given: Flags, tests: Flags, ticks: int, seed: int
+) -> Flags:
+    """Fewer tests that, together with the given ones, cover as much. All satisfy the clauses."""
+    problem = _native_problem(sets[0].space, clauses, sets, list(literals_of(given)))
+    search = _native.LocalSearch(problem, *_SECOND_STYLES[0], seed)
+    search.start_from(np.vstack([given, tests]).view(np.uint8))
+    search.run(ticks, len(given) + 1)
+    return search.best().view(np.bool_).reshape(search.size, -1)[len(given) :]
+
+
 class SuiteSearch:
     def __init__(
         self, problem: CoverProblem, given: Sequence[Literals], effort: Effort, rng: np.random.Generator
@@ -71,12 +95,7 @@ class SuiteSearch:
         self._problem, self._rng, self._budget = problem, rng, BUDGETS[effort]
         space, self._images = problem.space, problem.space.images
         self._num_given, self._width = len(given), max(group.t for group in problem.groups)
-        self._native = _native.SuiteProblem(space.clauses, space.formula.num_vars, self._images[::2].copy())
-        for each in problem.essential or ():
-            values = self._images[each.values]
-            self._native.add_requirement(values if each.t > 1 else np.unique(values), each.t, each.partners)
-        for literals in given:
-            self._native.add_given(self._images[literals], len(literals) == space.num_columns)
+        self._native = _native_problem(space, space.clauses, problem.essential or (), given)
         self._styles = cycle(_SECOND_STYLES)
         self._searches = [self._new_search(_FIRST_STYLE), self._new_search(next(self._styles))]
         self._clique: Clique | None = None
