@@ -104,7 +104,7 @@ def _warn_of_guessed_encoding(text: Text, names: Iterable[str], warnings: Warnin
 def _from_model(model: Model, weights_file: bytes | None, order: Order, limits: Limits) -> Source:
     encoding = encode(model)
     limits.check_variables(encoding.num_vars)
-    info = ModelInfo(encoding.parameters, model.groups, describe_conflict(model, encoding))
+    info = ModelInfo(encoding.parameters, model.groups, describe_conflict(model, encoding), model.syntax)
     variable_map = VariableMap.from_model(info, encoding.num_columns)
     weights = variable_map.update_weights(variable_map.file_weights, model.weights or None)
     if weights_file is not None:

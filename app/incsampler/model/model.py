@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from incsampler.errors import InvalidFormula, TooLarge, quoted
 from incsampler.model import limits
@@ -10,6 +10,9 @@ from incsampler.model.constraints import Condition, HasValue
 from incsampler.model.formula import Warnings
 from incsampler.model.lookup import repeated
 from incsampler.model.parameters import Parameter, Value, bin_key, count_bins
+
+# The language in which a constraint is shown to the user of a model. UVL also serves for FeatureIDE.
+Syntax = Literal["json", "pict", "acts", "uvl"]
 
 
 class Constraint(NamedTuple):
@@ -41,6 +44,7 @@ class Model:
     """The weights that a session starts with, in the form in which a round gives them."""
     groups: list[StrengthGroup] = field(default_factory=list)
     warnings: Warnings = field(default_factory=Warnings)
+    syntax: Syntax = "json"
     _total_values: int = 0
 
     def add_parameter(self, parameter: Parameter, line: int | None = None) -> int:

@@ -21,7 +21,7 @@ from incsampler.model.arrays import Floats, Indices, Ints, Rows, unpack
 from incsampler.model.caching import cached_property
 from incsampler.model.decoding import SampleDecoder
 from incsampler.model.literals import Literals, is_negative, make_literals, negate, position_of
-from incsampler.model.model import StrengthGroup
+from incsampler.model.model import StrengthGroup, Syntax
 from incsampler.model.names import NameIndex
 from incsampler.model.parameter_index import ParameterIndex
 from incsampler.model.parameters import Parameter
@@ -35,6 +35,7 @@ class ModelInfo(NamedTuple):
     groups: list[StrengthGroup]
     conflict: str | None
     """If the model has no configuration, which of its constraints conflict, as part of a sentence."""
+    syntax: Syntax = "json"
 
 
 @dataclass(frozen=True, eq=False)

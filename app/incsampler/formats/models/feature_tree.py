@@ -35,7 +35,7 @@ class FeatureTree:
     """Add the features in the order of the document, and then call `finish`."""
 
     def __init__(self) -> None:
-        self.model = Model()
+        self.model = Model(syntax="uvl")
         self.selected: list[HasValue] = []
         """For each feature, the condition that it is selected."""
         self._groups: list[Group] = []

@@ -24,6 +24,7 @@ def pack_variable_map(variable_map: VariableMap) -> bytes:
     if model := variable_map.model:
         about: dict[str, Any] = {"kind": "model", "num_vars": variable_map.num_vars, "conflict": model.conflict}
         about |= {"parameters": orjson.Fragment(dump_json(model.parameters)), "groups": list(map(list, model.groups))}
+        about["syntax"] = model.syntax
         return record.pack(about, {"weights": variable_map.file_weights}, version_of(variable_map))
     fields = {
         "kind": "scope",
@@ -43,7 +44,8 @@ def unpack_variable_map(data: bytes) -> VariableMap:
     fields, arrays = record.unpack(data)
     if fields["kind"] == "model":
         parameters = [from_json(Parameter, parameter) for parameter in fields["parameters"]]
-        model = ModelInfo(parameters, [StrengthGroup(*group) for group in fields["groups"]], fields["conflict"])
+        groups = [StrengthGroup(*group) for group in fields["groups"]]
+        model = ModelInfo(parameters, groups, fields["conflict"], fields.get("syntax", "json"))
         return replace(VariableMap.from_model(model, fields["num_vars"]), file_weights=arrays["weights"])
     names, helpers = dict(fields["names"]), frozenset(fields["helpers"])
     return VariableMap(fields["num_vars"], arrays["modelled"], arrays["variables"], names, helpers, arrays["weights"])

@@ -36,7 +36,7 @@ def matches(text: Text) -> bool:
 
 def read(text: Text, context: ReadContext) -> Model:
     check_model_size(text, MAX_PARSED_BYTES)
-    model = Model()
+    model = Model(syntax="acts")
     sections = _split_sections(text, model)
     for number, line in sections["system"]:
         if line.partition(":")[0].strip().lower() != "name":

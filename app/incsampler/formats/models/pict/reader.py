@@ -77,7 +77,7 @@ def _is_submodel(line: str) -> bool:
 def read(text: Text, context: ReadContext) -> Model:
     check_model_size(text, MAX_PARSED_BYTES)
     _check_line_ends(text)
-    model = Model()
+    model = Model(syntax="pict")
     declarations, lines = Declarations(model), statements(text, "#")
     in_submodels = has_colon = False
     constraint_lines, without_colon = [], []
