@@ -55,6 +55,10 @@ class SuiteNotFound(Error, code="suite_not_found", status=404, title="No such su
     """The suite was cancelled, or never existed."""
 
 
+class CampaignNotFound(Error, code="campaign_not_found", status=404, title="No such campaign"):
+    """The campaign was deleted, or never existed."""
+
+
 class NotReady(Error, code="not_ready", status=409, title="Not ready yet"):
     """The compile or suite is still queued or running, or an approximate session has no diagram."""
 
@@ -77,6 +81,10 @@ class ReplayExpired(Error, code="replay_expired", status=409, title="Round too o
     """The round with this idempotency key was applied, but its answer can no longer be given again."""
 
 
+class ResultConflict(Error, code="result_conflict", status=409, title="Contradictory result"):
+    """A result contradicts an earlier one for the same test."""
+
+
 class TooLarge(Error, code="too_large", status=413, title="Too large"):
     """A size limit was passed."""
 
@@ -91,6 +99,10 @@ class InvalidWeights(Error, code="invalid_weights", status=422, title="Invalid w
 
 class InvalidRequest(Error, code="invalid_request", status=422, title="Invalid request"):
     """An argument is wrong."""
+
+
+class UnknownTest(Error, code="unknown_test", status=422, title="No such test"):
+    """A result is for an id that the campaign has not handed out."""
 
 
 class ZeroWeight(Error, code="zero_weight", status=422, title="No model left"):

@@ -1,9 +1,10 @@
 """What a session answers. `Local`, `Client` and the JSON of the HTTP API all use these types."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import InitVar, dataclass, field
 from importlib import import_module
-from typing import Any, ClassVar, overload
+from typing import Any, ClassVar, Literal, overload
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from incsampler.model.arrays import Flags, Ints, Rows, unpack
 from incsampler.model.caching import cached_property
 from incsampler.model.decoding import SampleDecoder
 from incsampler.model.parameters import Parameter as Parameter
-from incsampler.model.parameters import Value
+from incsampler.model.parameters import Value, value_key
 
 _SHOWN, _SHOWN_WIDTH = 5, 200
+_SHOWN_IDS, _SHOWN_VALUES = 10, 12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -168,3 +170,134 @@ class Report(_Documented):
     """Up to 20 feasible combinations that no valid test covers."""
     warnings: list[str] | None = None
     """What the service had to assume about the tests, if they were sent as the text of a file."""
+
+
+@dataclass(frozen=True)
+class CampaignTest(_Documented):
+    id: int
+    values: dict[str, Value]
+
+
+@dataclass(frozen=True)
+class CampaignResult(CampaignTest):
+    outcome: Literal["pass", "fail", "skip"] | None
+    """None while the test is pending."""
+    error: str | None
+
+
+@dataclass(frozen=True)
+class Batch(_Documented):
+    """Iterating over it gives its tests."""
+
+    tests: list[CampaignTest]
+    """It is empty only if the campaign is done, or waits for results that are pending."""
+    done: bool
+
+    def __iter__(self) -> Iterator[CampaignTest]:
+        return iter(self.tests)
+
+    def __len__(self) -> int:
+        return len(self.tests)
+
+
+@dataclass(frozen=True)
+class Recorded(_Documented):
+    ids: list[int]
+    """The test of each result, in their order."""
+    passed: int
+    """This and the next three count the tests of the whole campaign."""
+    failed: int
+    skipped: int
+    pending: int
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Cause(_Documented):
+    values: dict[str, list[Value]]
+    """A test has the cause if it has one of the listed values of each parameter. `assume` takes this form."""
+    error: str | None
+    confirmed: bool
+    """Whether tests that were made to refute it have failed as predicted. Until then it is a suspect."""
+    failed: int
+    """The tests that have it and failed with its error."""
+    passed: int
+    configurations: int | None
+    """The valid ones that have it. None if the session has no diagram."""
+    summary: str
+    """The cause in a sentence."""
+    constraint: str | None
+    """One that would exclude it, in the syntax of the model. None if all tests fail."""
+    failing: CampaignTest
+    passing: CampaignTest | None
+    """The passing test that is most like `failing`."""
+
+
+@dataclass(frozen=True)
+class CampaignReport(_Documented):
+    """`str` gives it as text for a person."""
+
+    id: str | None
+    """The campaign's name on the server."""
+    strategy: Literal["cover", "random"]
+    seed: int
+    done: bool
+    passed: int
+    failed: int
+    skipped: int
+    pending: int
+    coverage: Coverage | None
+    """By the passing tests. What a cause rules out stays uncovered. None for the strategy `random`."""
+    unexplained: list[int]
+    """The ids of the failed tests that have no cause and no suspect."""
+    causes: list[Cause]
+    """The confirmed ones that affect most configurations come first, and the suspects last."""
+    warnings: list[str]
+
+    def __str__(self) -> str:
+        return "\n".join(_report_lines(self))
+
+
+def _count(number: int, noun: str) -> str:
+    if number >= 10**15:
+        return f"about 10^{math.log10(number):.0f} {noun}s"
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
+def _report_lines(report: CampaignReport) -> Iterator[str]:
+    counts = {"passed": report.passed, "failed": report.failed, "skipped": report.skipped, "pending": report.pending}
+    listed = ", ".join(
+        f"{number:,} {word}" for word, number in counts.items() if number or word in ("passed", "failed")
+    )
+    yield f"{_count(sum(counts.values()), 'test')}: {listed}. The campaign is {'done' if report.done else 'not done'}."
+    if coverage := report.coverage:
+        what = "pairs of values" if coverage.t == 2 else f"combinations of {_count(coverage.t, 'value')}"
+        rest = " The causes rule out the rest." if report.done and report.causes and not report.unexplained else ""
+        yield f"Passing tests cover {coverage.covered:,} of {coverage.feasible:,} {what}.{rest}"
+    for number, cause in enumerate(report.causes, 1):
+        yield ""
+        yield f"{'Cause' if cause.confirmed else 'Suspect'} {number}: {cause.summary}"
+        yield from (f"  {line}" for line in _cause_lines(cause))
+    if report.unexplained:
+        ids = ", ".join(map(str, report.unexplained[:_SHOWN_IDS])) + (
+            ", …" if len(report.unexplained) > _SHOWN_IDS else ""
+        )
+        yield ""
+        yield f"No cause was found for {_count(len(report.unexplained), 'failure')} (test {ids}), which may be flaky."
+    yield from (f"Warning: {warning}." for warning in report.warnings)
+
+
+def _cause_lines(cause: Cause) -> Iterator[str]:
+    def spell(values: dict[str, Value], first: Sequence[str]) -> str:
+        names = sorted(values, key=lambda name: name not in first)
+        shown = [f"{name}={value_key(values[name])}" for name in names[: max(_SHOWN_VALUES, len(first))]]
+        return ", ".join(shown) + (f" and {len(names) - len(shown):,} more" if len(shown) < len(names) else "")
+
+    affected = "" if cause.configurations is None else f" It affects {_count(cause.configurations, 'configuration')}."
+    yield f"Of the tests that have it, {cause.failed:,} failed and {cause.passed:,} passed.{affected}"
+    yield f"Fails:  test {cause.failing.id}, with {spell(cause.failing.values, list(cause.values))}"
+    if cause.passing:
+        changed = {name: value for name, value in cause.passing.values.items() if value != cause.failing.values[name]}
+        yield f"Passes: test {cause.passing.id}, the same but for {spell(changed, list(cause.values))}"
+    if cause.constraint:
+        yield f"To exclude it: {cause.constraint}"

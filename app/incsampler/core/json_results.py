@@ -10,8 +10,8 @@ import orjson
 
 Result = TypeVar("Result")
 _OPTIONS = orjson.OPT_NON_STR_KEYS | orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_PASSTHROUGH_DATACLASS
-# JSON has this field as a string of digits, since it outgrows the numbers that JSON libraries read.
-_DECIMAL_FIELD = "model_count"
+# JSON has these fields as strings of digits, since they outgrow the numbers that JSON libraries read.
+_DECIMAL_FIELDS = ("model_count", "configurations")
 
 
 def format_integer(number: int) -> str:
@@ -34,9 +34,7 @@ def _to_object(result: Any) -> dict[str, Any]:
     """A field whose default is None is left out while it is None."""
     optional = _optional_fields(result.__class__)
     body = {name: value for name, value in vars(result).items() if value is not None or name not in optional}
-    if _DECIMAL_FIELD in body:
-        body[_DECIMAL_FIELD] = format_integer(body[_DECIMAL_FIELD])
-    return body
+    return body | {name: format_integer(body[name]) for name in _DECIMAL_FIELDS if body.get(name) is not None}
 
 
 @cache
@@ -54,19 +52,18 @@ def from_json(kind: type[Result], body: dict[str, Any]) -> Result:
     """Ignores the fields that a later server may have added."""
     hints = _field_types(cast("type", kind))
     fields = {name: _read_field(hint, body[name]) for name, hint in hints.items() if name in body}
-    if _DECIMAL_FIELD in fields:
-        fields[_DECIMAL_FIELD] = parse_integer(fields[_DECIMAL_FIELD])
+    fields |= {name: parse_integer(fields[name]) for name in _DECIMAL_FIELDS if fields.get(name) is not None}
     return kind(**fields)
 
 
 def _read_field(hint: Any, value: Any) -> Any:
-    if isinstance(value, dict) and isinstance(hint, type) and dataclasses.is_dataclass(hint):
-        return from_json(hint, value)
-    if not isinstance(value, list):
+    if not isinstance(value, list | dict):
         return value
     for option in get_args(hint) if get_origin(hint) is UnionType else [hint]:
-        if get_origin(option) is tuple:
+        if isinstance(value, dict) and isinstance(option, type) and dataclasses.is_dataclass(option):
+            return from_json(option, value)
+        if isinstance(value, list) and get_origin(option) is tuple:
             return tuple(value)
-        if get_origin(option) is list:
+        if isinstance(value, list) and get_origin(option) is list:
             return [_read_field(get_args(option)[0], item) for item in value]
     return value
