@@ -1,0 +1,168 @@
+"""What the results say: the causes, the failures that have none, and the suspects for all other failures."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from incsampler.campaign import revising
+from incsampler.campaign.causes import Condition, Findings
+from incsampler.campaign.domain import Domain
+from incsampler.campaign.evidence import Evidence
+from incsampler.campaign.history import Label
+from incsampler.campaign.suspects import Suspects, find_suspects, intermittent_cause
+
+MAX_FINDINGS = 200  # causes and strays together. Later failures stay unexplained.
+_STRAY_WEIGHT = 0.04  # beside the weight of 1 that all suspects of a failure have at first
+# A failure is a stray once the chance that it has a cause is this low. The bar doubles with every few strays, or else a
+# very flaky system would fail more new tests than are explained.
+_GIVE_UP, _STRAYS_TO_DOUBLE = 0.004, 4
+_FALSE_CONFIRMATION = 1e-4  # the accepted chance that strays alone make a cause
+_STRAYS_FOR_INTERMITTENT, _SKIPS_FOR_PATTERN = 3, 8
+
+
+class Inquiry(NamedTuple):
+    """One unexplained failure."""
+
+    test: int
+    neighbour: int | None
+    """The passing test that is most like it."""
+    suspects: Suspects
+    best: Condition | None
+
+    @property
+    def stray_chance(self) -> float:
+        return math.exp(math.log(_STRAY_WEIGHT) - np.logaddexp(math.log(_STRAY_WEIGHT), self.suspects.log_total))
+
+    @property
+    def leading_share(self) -> float:
+        """The probability of the best suspect."""
+        return math.exp(self.suspects.log_own_weights[0] - self.suspects.log_total) * (1 - self.stray_chance)
+
+
+class Diagnosis:
+    def __init__(self, domain: Domain, evidence: Evidence, findings: Findings, rng: np.random.Generator) -> None:
+        """`findings` are from an earlier request. They are revised by the results that have come in since."""
+        self.evidence, self._domain, self._rng = evidence, domain, rng
+        self.causes, self.strays = list(findings.causes), list(findings.strays)
+        self._passed_before = findings.passed_before
+        self._inquiries: list[Inquiry] = []
+        self._revise()
+        self._look_for_skipped_values()
+
+    @property
+    def findings(self) -> Findings:
+        return Findings(tuple(self.causes), tuple(self.strays), self._passed_before)
+
+    @property
+    def is_full(self) -> bool:
+        return len(self.causes) + len(self.strays) >= MAX_FINDINGS
+
+    @property
+    def recent_passes(self) -> int:
+        """Since the causes last changed."""
+        return len(self.evidence.passed) - self._passed_before
+
+    @property
+    def num_open_failures(self) -> int:
+        return int(np.count_nonzero(self.evidence.unexplained(self.causes))) - len(self.strays)
+
+    @property
+    def failures_to_confirm(self) -> int:
+        stray_rate = (len(self.strays) + 0.5) / (np.count_nonzero(self.evidence.labels) + 12)
+        return max(3, math.ceil(math.log(_FALSE_CONFIRMATION) / math.log(stray_rate)))
+
+    def others(self, cause: Condition) -> list[Condition]:
+        return [other for other in self.causes if other is not cause]
+
+    def inquiries(self) -> Iterator[Inquiry]:
+        """Each is for a failure that the best suspects of the earlier ones do not explain."""
+        yield from self._inquiries
+        evidence = self.evidence
+        while not self.is_full:
+            left = evidence.unexplained(self.causes + [inquiry.best for inquiry in self._inquiries if inquiry.best])
+            left[self.strays + [inquiry.test for inquiry in self._inquiries]] = False
+            if not left.any():
+                return
+            # An error that masks another gets ever more failures, so it comes first.
+            label = int(np.bincount(evidence.labels[left]).argmax())
+            # The failure that is nearest to a pass has the fewest suspects, and is the least likely to have two causes.
+            test, neighbour = evidence.nearest_pass(np.flatnonzero(left & evidence.of(label)))
+            failed = evidence.tests[evidence.unexplained(self.causes) & evidence.of(label)]
+            suspects = find_suspects(self._domain.values_in(evidence.tests[test]), failed, evidence.passed, self._rng)
+            best = Condition.of_values(suspects.values_of(0), label) if len(suspects) else None
+            self._inquiries.append(Inquiry(test, neighbour, suspects, best))
+            yield self._inquiries[-1]
+
+    def rivals(self, cause: Condition) -> Suspects:
+        """The suspects for the failures that only this cause explains."""
+        failed = self.evidence.tests[self.evidence.own_failures(cause, self.others(cause))]
+        return find_suspects(self._domain.values_in(failed[0]), failed, self.evidence.passed, self._rng)
+
+    def is_hopeless(self, inquiry: Inquiry) -> bool:
+        return 1 - inquiry.stray_chance < min(0.5, _GIVE_UP * 2 ** (len(self.strays) / _STRAYS_TO_DOUBLE))
+
+    def accept(self, suspect: Condition) -> None:
+        """Takes it for a cause until it is refuted."""
+        unexplained = self.evidence.select(self.evidence.unexplained(self.causes))
+        self._set_causes([*self.causes, revising.widened(suspect, unexplained, self.evidence, self._domain)])
+
+    def judge(self, cause: Condition) -> None:
+        """Call it when no test is left that could refute the cause. That counts only if some gave a clear result."""
+        evidence = self.evidence
+        clear = evidence.having(cause) & ~evidence.having_any(self.others(cause))
+        is_backed = 2 * np.count_nonzero(clear & evidence.of(cause.label)) > np.count_nonzero(clear)
+        is_confirmed = is_backed and evidence.count(cause, cause.label) > 1
+        self.causes[self.causes.index(cause)] = replace(cause, status="confirmed" if is_confirmed else "undecided")
+
+    def give_up(self, test: int) -> None:
+        """Takes the failure for a stray. Strays with much in common may have a cause that fails only sometimes."""
+        evidence, label = self.evidence, int(self.evidence.labels[test])
+        self.strays.append(test)
+        self._inquiries = [inquiry for inquiry in self._inquiries if inquiry.test != test]
+        if np.count_nonzero(evidence.labels[self.strays] == label) < _STRAYS_FOR_INTERMITTENT:
+            return
+        values = self._domain.values_in(evidence.tests[test])
+        # Other causes would blur the picture, unless they lie within this one and are only part of it.
+        apart = [cause for cause in self.causes if cause.is_intermittent or not _shares_values(cause, values.tolist())]
+        failed = evidence.tests[evidence.of(label) & evidence.unexplained(apart)]
+        suspects = find_suspects(values, failed, evidence.passed, self._rng, intermittent_cause)
+        if len(suspects) and suspects.log_own_weights[0] > math.log(_STRAY_WEIGHT):
+            cause = replace(Condition.of_values(suspects.values_of(0), label), status="undecided", is_intermittent=True)
+            num_strays = np.count_nonzero(evidence.having(cause)[self.strays])
+            if num_strays >= _STRAYS_FOR_INTERMITTENT and revising.stands(cause, evidence):
+                self._set_causes([*self.causes, cause])
+
+    def _set_causes(self, causes: list[Condition]) -> None:
+        self.causes = revising.reopened(revising.without_redundant(causes, self.evidence))
+        is_unexplained = self.evidence.unexplained(self.causes)
+        self.strays = [test for test in self.strays if is_unexplained[test]]
+        self._inquiries, self._passed_before = [], len(self.evidence.passed)
+
+    def _revise(self) -> None:
+        evidence = self.evidence
+        causes = [cause for cause in self.causes if revising.stands(cause, evidence)]
+        if len(causes) == len(self.causes):
+            unexplained = evidence.select(evidence.unexplained(causes))
+            causes = [revising.widened(cause, unexplained, evidence, self._domain) for cause in causes]
+        if causes != self.causes:
+            self._set_causes(causes)
+
+    def _look_for_skipped_values(self) -> None:
+        """A runner that always skips some values would otherwise get every configuration that has them."""
+        evidence = self.evidence
+        skipped = evidence.tests[evidence.of(Label.SKIPPED) & ~evidence.having_any(self.causes)]
+        if len(skipped) < _SKIPS_FOR_PATTERN:
+            return
+        were_run = evidence.tests[~evidence.of(Label.SKIPPED) & ~evidence.of(Label.PENDING)]
+        suspects = find_suspects(self._domain.values_in(skipped[-1]), skipped, were_run, self._rng)
+        if len(suspects):
+            pattern = replace(Condition.of_values(suspects.values_of(0), Label.SKIPPED), status="undecided")
+            if pattern.occurs_in(skipped).sum() >= _SKIPS_FOR_PATTERN + len(pattern.members):
+                self._set_causes([*self.causes, pattern])
+
+
+def _shares_values(cause: Condition, values: list[int]) -> bool:
+    return any(value in values for member in cause.members for value in member)
