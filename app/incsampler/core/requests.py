@@ -19,6 +19,7 @@ from incsampler.model.variable_map import Projection
 
 MAX_K = 1_000_000
 MAX_GROUPS = 200
+MAX_TESTS_AT_ONCE, MAX_ERROR_LENGTH = 10_000, 500
 
 
 def _to_int(value: object) -> object:
@@ -168,6 +169,57 @@ class CoverageRequest(_Strict):
         return self
 
 
+class CampaignRequest(_Strict):
+    strategy: Literal["cover", "random"] = Field(
+        "cover",
+        description="`cover` covers every combination with passing tests, and finds the cause of each failure. "
+        "`random` draws by the session's weights from the configurations that it has not handed out.",
+    )
+    t: Strength = 2
+    cover: Cover | None = None
+    groups: Groups = Field(default_factory=list)
+    assume: Assume = None
+    seed: Seed = None
+    lease: float = Field(
+        3600, gt=0, le=1e9, description="Seconds after which a test without a result is handed out again."
+    )
+
+    @model_validator(mode="after")
+    def _check_strategy(self) -> Self:
+        if self.strategy == "random" and (given := self.model_fields_set & {"t", "cover", "groups"}):
+            raise InvalidRequest(f"{min(given)} is for the strategy cover, and random does not use it")
+        return self
+
+
+class TestsRequest(_Strict):
+    k: Annotated[int, Field(ge=1, le=MAX_TESTS_AT_ONCE, description="The most tests to hand out."), _Whole] = 1
+
+
+class ResultEntry(_Strict):
+    id: Annotated[int, _Whole] | None = None
+    values: SkipValidation[dict[str, Value] | list[int | str] | str | None] = Field(
+        None, description="In place of `id`, for a test from elsewhere."
+    )
+    outcome: Literal["pass", "fail", "skip"] = Field(description="A skipped test says nothing.")
+    error: str | None = Field(
+        None,
+        max_length=MAX_ERROR_LENGTH,
+        description="A short name for the kind of failure. Failures with different errors have different causes.",
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.id is None and self.values is None:
+            raise ValueError("should have an id, or the values of a test")
+        if self.error and self.outcome == "pass":
+            raise ValueError("should have no error, since the test passed")
+        return self
+
+
+class ResultsRequest(_Strict):
+    results: Annotated[list[ResultEntry], BeforeValidator(_to_list), Field(max_length=MAX_SIZE)]
+
+
 class ModelsRequest(_Strict):
     assume: Assume = None
     limit: Annotated[int, Field(ge=0), _Whole] | None = Field(None, description="Stop after so many.")
@@ -191,6 +243,7 @@ class CompileOptions(BaseModel):
         return self.model_dump(include={"projection", "order", "num_vars"})
 
 
+_ITEMS: dict[str, type[BaseModel]] = {"groups": StrengthGroup, "results": ResultEntry}
 RequestType = TypeVar("RequestType", bound=BaseModel)
 
 
@@ -206,9 +259,9 @@ def describe_faults(faults: Sequence[Any], known: Sequence[str] = ()) -> Invalid
     details = []
     for fault in faults[:3]:
         name = str(next((part for part in fault["loc"] if part not in ("query", "header", "path")), "the request"))
-        if name == "groups" and len(fault["loc"]) > 1:
-            name = f"groups[{fault['loc'][1]}]" + "".join(f".{part}" for part in fault["loc"][2:3])
-            known = list(StrengthGroup.model_fields)
+        if name in _ITEMS and len(fault["loc"]) > 1:
+            known = list(_ITEMS[name].model_fields)
+            name = f"{name}[{fault['loc'][1]}]" + "".join(f".{part}" for part in fault["loc"][2:3])
         if fault["type"] == "extra_forbidden":
             details.append(f"unknown field {quoted(name)}" + (f" (there are {', '.join(known)})" if known else ""))
         elif fault["type"] == "missing":

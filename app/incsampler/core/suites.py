@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from incsampler.core.queries import By, is_by_name
-from incsampler.core.requests import CoverageRequest, SuiteRequest, choose_seed
+from incsampler.core.requests import CampaignRequest, CoverageRequest, SuiteRequest, choose_seed
 from incsampler.coverage.given import check_given_tests
 from incsampler.coverage.goal import Goal
 from incsampler.coverage.monitor import SuiteMonitor
@@ -18,7 +18,7 @@ from incsampler.model.variable_map import VariableMap
 from incsampler.results import Report, Suite
 
 
-def _read_goal(variable_map: VariableMap, request: SuiteRequest | CoverageRequest) -> Goal:
+def read_goal(variable_map: VariableMap, request: SuiteRequest | CoverageRequest | CampaignRequest) -> Goal:
     return Goal.read(variable_map, request.t, request.cover, [(group.cover, group.t) for group in request.groups])
 
 
@@ -31,7 +31,7 @@ class CheckedSuiteRequest(NamedTuple):
 
     @classmethod
     def check(cls, engine: Engine, request: SuiteRequest) -> "CheckedSuiteRequest":
-        goal = _read_goal(engine.variable_map, request)
+        goal = read_goal(engine.variable_map, request)
         space = SolutionSpace(engine, engine.variable_map.assumptions(request.assume))
         given = read_partial_tests(request.tests, engine.variable_map)
         check_given_tests(space, given, request.size)
@@ -45,7 +45,7 @@ class CheckedSuiteRequest(NamedTuple):
 def measure_coverage(
     engine: Engine, request: CoverageRequest, by: By | None, check_cancelled: CheckCancelled = never_cancelled
 ) -> Report:
-    goal = _read_goal(engine.variable_map, request)
+    goal = read_goal(engine.variable_map, request)
     space = SolutionSpace(engine, engine.variable_map.assumptions(request.assume), check_cancelled)
     tests, by_name = read_tests(request.tests, engine.variable_map), is_by_name(engine.variable_map, by)
     return measure_tests(space, goal, tests, choose_seed(request.seed), by_name=by_name)
