@@ -73,7 +73,7 @@ def test_a_backup_moves_everything_from_the_embedded_store_to_redis(serve, start
     [
         (lambda data: data[:-20], b"damaged"),
         (lambda data: gzip.compress(b"".join(gzip.decompress(data).splitlines(keepends=True)[:-1])), b"cut short"),
-        (lambda data: gzip.compress(gzip.decompress(data).replace(b'"version":1', b'"version":2')), b"later release"),
+        (lambda data: gzip.compress(gzip.decompress(data).replace(b'"version":1', b'"version":99')), b"later release"),
         (lambda data: rig.SMALL, b"not a backup"),
     ],
 )

@@ -27,6 +27,8 @@ def use_every_kind(server):
     session = server.upload(headers={"Idempotency-Key": "upload"})
     session.post({"Idempotency-Key": "round"}, weights={"Turbo": 0.2}).raise_for_status()
     server.http.post(f"{session.path}/suites").raise_for_status()
+    campaign = server.http.post(f"{session.path}/campaigns").headers["location"]
+    server.http.post(f"{campaign}/tests").raise_for_status()
     return session
 
 

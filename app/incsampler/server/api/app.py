@@ -22,7 +22,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from incsampler import __version__
 from incsampler.server.api import openapi
 from incsampler.server.api.middleware import RequestMiddleware
-from incsampler.server.api.routes import health, queries, rounds, sessions, suites
+from incsampler.server.api.routes import campaigns, health, queries, rounds, sessions, suites
 from incsampler.server.api.routes.page import add_pages
 from incsampler.server.api.service import ApiService
 from incsampler.server.cancelling import cancel_and_wait
@@ -72,7 +72,7 @@ def create_app(service: ApiService) -> ASGIApp:
         generate_unique_id_function=openapi.operation_id,
         exception_handlers={HTTPException: as_problem, RequestValidationError: as_problem},
     )
-    for module in (rounds, sessions, queries, suites, health):
+    for module in (rounds, sessions, queries, suites, campaigns, health):
         app.include_router(module.router)
     add_pages(app)
     middleware = RequestMiddleware(service)

@@ -9,18 +9,36 @@ from fastapi.openapi.utils import get_openapi
 from fastapi.routing import APIRoute
 from pydantic.json_schema import models_json_schema
 
-from incsampler.core.requests import CoverageRequest, RoundRequest, SuiteRequest
+from incsampler.core.requests import (
+    CampaignRequest,
+    CoverageRequest,
+    ResultsRequest,
+    RoundRequest,
+    SuiteRequest,
+    TestsRequest,
+)
 from incsampler.server.api.routes import schemas
 from incsampler.server.http.problems import MEDIA_TYPE
 
-_BODIES = (RoundRequest, SuiteRequest, CoverageRequest, schemas.FormulaDocument, schemas.ModelDocument, schemas.Problem)
+_BODIES = (
+    RoundRequest,
+    SuiteRequest,
+    CoverageRequest,
+    CampaignRequest,
+    TestsRequest,
+    ResultsRequest,
+    schemas.FormulaDocument,
+    schemas.ModelDocument,
+    schemas.Problem,
+)
 _PROBLEMS = {
     "401": "`unauthorized`",
     "403": "`forbidden`",
-    "404": "`session_not_found`, `suite_not_found`",
-    "409": "`not_ready`, `compile_failed`, `suite_failed`, `unsatisfiable`, `replay_expired`",
+    "404": "`session_not_found`, `suite_not_found`, `campaign_not_found`",
+    "409": "`not_ready`, `compile_failed`, `suite_failed`, `unsatisfiable`, `replay_expired`, `result_conflict`",
     "413": "`too_large`",
-    "422": "`invalid_formula`, `invalid_weights`, `invalid_request`, `zero_weight`, or a job that failed in `wait`",
+    "422": "`invalid_formula`, `invalid_weights`, `invalid_request`, `zero_weight`, `unknown_test`, "
+    "or a job that failed in `wait`",
     "429": "`busy`",
     "503": "`store_unavailable`",
 }

@@ -51,6 +51,9 @@ KINDS = (
     Kind("diagram", Lifetime.WITH_DIAGRAM, backup_version=1),
     COMPILE := Kind("compile", Lifetime.WITH_DIAGRAM, backup_version=1, is_task=True),
     SUITE := Kind("suite", Lifetime.WITH_SESSION, backup_version=1, index="suites", is_task=True),
+    CAMPAIGN := Kind(
+        "campaign", Lifetime.WITH_SESSION, backup_version=2, index="campaigns", parts=("campaign-events",)
+    ),
     Kind("request", Lifetime.TRANSIENT, None),
     Kind("rate", Lifetime.TRANSIENT, None),
     Kind("jobs", Lifetime.TRANSIENT, None),

@@ -16,7 +16,8 @@ Arrays = Mapping[str, NDArray[Any]]
 FIRST_VERSION = 1
 MODEL_VERSION = 2  # adds sessions of models, and the suites that have t above 3, cover, groups or partial tests
 BLOCKS_VERSION = 3  # adds weights that are stored in blocks
-LATEST_VERSION = BLOCKS_VERSION
+CAMPAIGN_VERSION = 4  # adds campaigns
+LATEST_VERSION = CAMPAIGN_VERSION
 _HEAD = struct.Struct("<4sH32s")
 _MAGIC = b"INCS"
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from incsampler.server.store import keys
 from incsampler.server.store.builds import Builds
+from incsampler.server.store.campaigns import Campaigns
 from incsampler.server.store.connection import Client, get_all_fields
 from incsampler.server.store.diagrams import Diagrams
 from incsampler.server.store.durability import Durability
@@ -31,6 +32,7 @@ class Store:
         self.diagrams = Diagrams(client)
         self.builds = Builds(client)
         self.suites = Suites(client)
+        self.campaigns = Campaigns(client, self.durability)
         self.requests = Requests(client, self.tasks)
         self.rates = Rates(client)
 

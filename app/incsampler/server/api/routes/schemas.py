@@ -12,7 +12,7 @@ from incsampler.core.requests import Weights
 from incsampler.coverage.search import Effort
 from incsampler.coverage.strategies import Strategy
 from incsampler.model.parameters import Value
-from incsampler.results import Count, Coverage, Parameter, Report, Variable
+from incsampler.results import CampaignReport, CampaignResult, Cause, Count, Coverage, Parameter, Report, Variable
 
 Decimal = Annotated[str, Field(pattern="^[0-9]+$", description="An exact integer, which may outgrow JSON numbers.")]
 Samples = Annotated[
@@ -169,6 +169,33 @@ class SuiteList(BaseModel):
 @dataclass(frozen=True)
 class CoverageReport(Report):
     pass
+
+
+@dataclass(frozen=True)
+class CauseResponse(Cause):
+    configurations: Decimal | None  # type: ignore[assignment]
+
+
+@dataclass(frozen=True)
+class CampaignResponse(CampaignReport):
+    id: str
+    causes: list[CauseResponse]  # type: ignore[assignment]
+
+
+class CampaignSummary(BaseModel):
+    id: str
+    strategy: Literal["cover", "random"]
+    t: int | None
+    seed: int
+    lease: float
+
+
+class CampaignList(BaseModel):
+    campaigns: list[CampaignSummary]
+
+
+class ResultList(BaseModel):
+    results: list[CampaignResult]
 
 
 class Health(BaseModel):

@@ -1,0 +1,115 @@
+"""A helper's copy of a campaign. Each request reads only the events that the helper has not seen."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from incsampler.campaign.history import Event
+from incsampler.campaign.state import CampaignState
+from incsampler.core.engines import approximate_engine, exact_engine
+from incsampler.engine.interface import Engine
+from incsampler.engine.prob.diagram import Diagram
+from incsampler.errors import Busy, CompileFailed, InvalidRequest, NotReady, Unsatisfiable
+from incsampler.model.arrays import Floats
+from incsampler.server.helpers.service import HelperService
+from incsampler.server.store.campaigns import Cursor, StaleCursor
+
+_ATTEMPTS = 50
+
+
+@dataclass
+class _CampaignEngine:
+    engine: Engine
+
+    @property
+    def nbytes(self) -> int:
+        return self.engine.nbytes + self.engine.variable_map.nbytes
+
+
+async def load_engine(service: HelperService, owner: str, session_id: str) -> Engine:
+    """One that has the session's clauses, and its diagram too if that is ready."""
+    store, key, diagram = service.store, f"{owner} {session_id} campaigns", None
+    cached: _CampaignEngine | None = service.cache.get(key)
+    if cached and cached.engine.is_exact:
+        await store.sessions.read_fields(owner, session_id, "rounds")  # it must still exist, and is now in use
+    else:
+        session = await store.sessions.get(owner, session_id)
+        with suppress(NotReady, CompileFailed):
+            diagram = (await service.load_session(owner, session_id)).diagram
+        if isinstance(diagram, Diagram):
+            source = await store.diagrams.load_compiler_input(session.diagram_key)
+            cached = _CampaignEngine(
+                exact_engine(diagram, await store.sessions.variable_map(owner, session_id), source)
+            )
+        elif cached is None:
+            variable_map = await store.sessions.variable_map(owner, session_id)
+            if (formula := await service.simplified(session.diagram_key)) is None:
+                raise Unsatisfiable(variable_map.unsatisfiable_message())
+            cached = _CampaignEngine(approximate_engine(formula, variable_map))
+    service.cache.keep(owner, (key, cached))
+    return cached.engine
+
+
+@dataclass
+class LoadedCampaign:
+    service: HelperService
+    owner: str
+    session_id: str
+    id: str
+    state: CampaignState
+    cursor: Cursor
+
+    @classmethod
+    async def load(cls, service: HelperService, owner: str, session_id: str, campaign_id: str) -> "LoadedCampaign":
+        engine, key = await load_engine(service, owner, session_id), f"{owner} {session_id} campaign {campaign_id}"
+        loaded: LoadedCampaign | None = service.cache.get(key)
+        if loaded is None:
+            state = CampaignState(await service.store.campaigns.options(session_id, campaign_id), engine)
+            loaded = cls(service, owner, session_id, campaign_id, state, Cursor())
+        elif loaded.state.engine is not engine:
+            loaded.state = CampaignState(loaded.state.options, engine, loaded.state.history)
+        await loaded._catch_up()
+        service.cache.keep(owner, (key, loaded))
+        return loaded
+
+    @property
+    def nbytes(self) -> int:
+        return self.state.nbytes
+
+    async def _catch_up(self) -> None:
+        try:
+            async for event, cursor in self.service.store.campaigns.events(self.session_id, self.id, self.cursor):
+                self.state.history.apply(event)
+                self.cursor = cursor
+        except StaleCursor:
+            self.state, self.cursor = CampaignState(self.state.options, self.state.engine), Cursor()
+            await self._catch_up()
+
+    async def weights(self, *, to_sample: bool) -> Floats:
+        """Only `random` uses the session's weights. Its samples must be exact, unless the session allows otherwise."""
+        variable_map = self.state.variable_map
+        if self.state.options.strategy == "cover" or not (to_sample or self.state.engine.is_exact):
+            return variable_map.file_weights
+        return (await self.service.load_with_current_weights(self.owner, self.session_id)).weights.array
+
+    async def commit(self, make_event: Callable[[], Event], key: str | None, fingerprint: str) -> tuple[Event, bool]:
+        """Stores and applies the event. Returns it, and whether it is that of an earlier request with the same key."""
+        store = self.service.store.campaigns
+        for _ in range(_ATTEMPTS):
+            if key is not None and (earlier := self.state.history.keyed.get(key)):
+                if earlier.fingerprint != fingerprint:
+                    raise InvalidRequest("this Idempotency-Key was used for a request with another body; use a new key")
+                await store.confirm(self.session_id, self.id)
+                return earlier, True
+            event = make_event()
+            if event.changes_nothing:
+                return event, False
+            # A request that got no test has nothing to repeat, and may as well get one next time.
+            if key is not None and (event.leased or event.results):
+                event = replace(event, key=key, fingerprint=fingerprint)
+            is_stored = await store.append(self.session_id, self.id, self.cursor, event)
+            await self._catch_up()
+            if is_stored:
+                await store.confirm(self.session_id, self.id)
+                return event, False
+        raise Busy("other requests have kept changing the campaign; try again")
