@@ -10,14 +10,38 @@ from typing import TYPE_CHECKING, Any
 from incsampler.errors import Error
 
 if TYPE_CHECKING:
-    from incsampler.results import Best, Count, Coverage, InvalidTest, Parameter, Report, Round, Suite, Variable
+    from incsampler.results import (
+        Batch,
+        Best,
+        CampaignReport,
+        CampaignResult,
+        CampaignTest,
+        Cause,
+        Count,
+        Coverage,
+        InvalidTest,
+        Parameter,
+        Recorded,
+        Report,
+        Round,
+        Suite,
+        Variable,
+    )
+    from incsampler.sdk.campaign import Campaign
+    from incsampler.sdk.checking import check
     from incsampler.sdk.client import Client
     from incsampler.sdk.local import Local
     from incsampler.sdk.session import Session
 
 __version__ = "0.3.0"
 __all__ = [
+    "Batch",
     "Best",
+    "Campaign",
+    "CampaignReport",
+    "CampaignResult",
+    "CampaignTest",
+    "Cause",
     "Client",
     "Count",
     "Coverage",
@@ -25,13 +49,21 @@ __all__ = [
     "InvalidTest",
     "Local",
     "Parameter",
+    "Recorded",
     "Report",
     "Round",
     "Session",
     "Suite",
     "Variable",
+    "check",
 ]
-_MODULES = {"Client": "sdk.client", "Local": "sdk.local", "Session": "sdk.session"}
+_MODULES = {
+    "Campaign": "sdk.campaign",
+    "check": "sdk.checking",
+    "Client": "sdk.client",
+    "Local": "sdk.local",
+    "Session": "sdk.session",
+}
 
 if not TYPE_CHECKING:
 

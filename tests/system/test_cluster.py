@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+import bugs
 import oracle
 import rig
 import topologies
@@ -172,3 +173,22 @@ def test_with_wait_replicas_nothing_is_acknowledged_that_only_the_primary_has(se
     reply = session.post(key, weights={"1": 0.25})
     assert (reply.json()["round"], reply.headers["idempotency-replayed"]) == (1, "true")
     assert replica.client.hget(keys.session(session["id"]), "rounds") == b"1"
+
+
+def test_a_campaign_loses_no_result_while_its_slot_moves_and_its_primary_dies(serve, own, tmp_path):
+    cluster = own(topologies.Cluster(tmp_path))
+    server = serve("--redis-url", cluster.url, "--wait-replicas", 1)
+    session = own(Client(server.url, retry_seconds=rig.PATIENCE)).session(bugs.grid(3, 3, 2, 2, 4, 2))
+    bug, key, ran = {"p0": ["v1"], "p4": ["v2"]}, keys.session(session.id), []
+
+    def run(test):
+        ran.append(test)
+        if len(ran) == 3:
+            cluster.move_slot(key)
+        if len(ran) == 8:
+            cluster.kill_primary(key)
+        return not bugs.has(test, [bug])
+
+    report = session.campaign().play(run)
+    assert report.passed + report.failed == len(ran)
+    assert bugs.confirmed(report) == [bug]

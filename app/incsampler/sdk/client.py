@@ -1,6 +1,5 @@
 """Sessions on a server. Importing this starts nothing, and loads neither the compiler nor the service."""
 
-import secrets
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import closing, suppress
@@ -19,8 +18,10 @@ from incsampler.model.arrays import Rows
 from incsampler.model.decoding import SampleDecoder
 from incsampler.results import Best, Count, Coverage, Parameter, Report, Round, Suite, Variable
 from incsampler.sdk.arguments import to_json
+from incsampler.sdk.campaign import Campaign
+from incsampler.sdk.remote_campaign import RemoteCampaign
 from incsampler.sdk.session import Assume, Fields, Session, SessionFactory
-from incsampler.sdk.transport import Transport
+from incsampler.sdk.transport import Transport, new_key
 
 if TYPE_CHECKING:
     from incsampler.core.queries import By
@@ -54,7 +55,7 @@ class Client(SessionFactory):
         if upload.weights_file is not None:
             files.append(("weights", ("weights", upload.weights_file)))
         reply = self._transport.send(
-            "POST", "/v1/sessions", params=options | {"wait": 0}, files=files, headers=_new_key()
+            "POST", "/v1/sessions", params=options | {"wait": 0}, files=files, headers=new_key()
         )
         body = reply.json()
         body = self._transport.wait_for_job(f"/v1/sessions/{body['id']}", body, on_progress)
@@ -95,7 +96,7 @@ class _RemoteSession(Session):
                 self._transport.send("DELETE", self._path)
 
     def _post_round(self, fields: Fields, *, stream: bool = False) -> httpx.Response:
-        headers = _new_key() | {"Content-Type": "application/json"}
+        headers = new_key() | {"Content-Type": "application/json"}
         path = f"{self._path}/rounds"
         return self._transport.send("POST", path, content=to_json(fields), headers=headers, stream=stream)
 
@@ -161,7 +162,7 @@ class _RemoteSession(Session):
 
     def _suite(self, fields: Fields, on_progress: OnProgress | None, stop: threading.Event | None) -> Suite:
         path, params = f"{self._path}/suites", {"wait": 0, "format": "bits"}
-        body = self._transport.send("POST", path, content=to_json(fields), params=params, headers=_new_key()).json()
+        body = self._transport.send("POST", path, content=to_json(fields), params=params, headers=new_key()).json()
         path, has_asked = f"{path}/{body['id']}", False
 
         def watch(progress: Mapping[str, float]) -> None:
@@ -193,9 +194,13 @@ class _RemoteSession(Session):
             self._transport.send("POST", f"{self._path}/coverage", content=to_json(fields), params=params).json(),
         )
 
+    def _campaign(self, fields: Fields) -> Campaign:
+        created = self._transport.post_once(f"{self._path}/campaigns", fields)
+        return RemoteCampaign(self._transport, self._path, created["id"], owned=True)
 
-def _new_key() -> dict[str, str]:
-    return {"Idempotency-Key": secrets.token_hex(16)}
+    def attach_campaign(self, campaign_id: str) -> Campaign:
+        found = self._transport.get_json(f"{self._path}/campaigns/{quote(campaign_id, safe='')}")
+        return RemoteCampaign(self._transport, self._path, found["id"], owned=False)
 
 
 def _query_parameters(fields: Fields) -> Fields:

@@ -32,6 +32,8 @@ from incsampler.formats.output.samples import Format
 from incsampler.formats.source import Source, read_source
 from incsampler.model.literals import NO_LITERALS
 from incsampler.results import Best, Count, Report, Round, Suite, Variable
+from incsampler.sdk.campaign import Campaign
+from incsampler.sdk.local_campaign import LocalCampaign
 from incsampler.sdk.session import Assume, Fields, Session, SessionFactory
 
 # The default timeout with `approximate`. It is short, because nothing limits the memory of a compile in this process.
@@ -184,3 +186,6 @@ class _LocalSession(Session):
 
     def _coverage(self, fields: Fields, by: By | None) -> Report:
         return measure_coverage(self._engine, validate(CoverageRequest, fields), by)
+
+    def _campaign(self, fields: Fields) -> Campaign:
+        return LocalCampaign(fields, lambda: self._engine, lambda: self._weights)

@@ -7,15 +7,16 @@ import logging
 import sys
 import threading
 import warnings
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from os import PathLike
-from typing import TYPE_CHECKING, Any, Protocol, Self
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 import numpy as np
 
 from incsampler.core.background import OnProgress
 from incsampler.core.upload import Upload
+from incsampler.errors import CampaignNotFound
 from incsampler.formats.tables.columns import Columns
 from incsampler.formats.tables.tests_file import read_tests_file
 from incsampler.model.arrays import Flags, Floats, Ints, unpack
@@ -24,6 +25,8 @@ from incsampler.model.formula import Warnings
 from incsampler.model.parameters import Parameter, Value
 from incsampler.results import Best, Count, Report, Round, Samples, Suite, Variable
 from incsampler.sdk.arguments import File, read_file
+from incsampler.sdk.campaign import Campaign
+from incsampler.sdk.closeable import Closeable
 from incsampler.sdk.pandas_arguments import fields_with_pandas, without_pandas
 from incsampler.sdk.uvl_imports import find_imports
 
@@ -80,18 +83,6 @@ def _plain_fields(session: "Session", fields: Fields, *, allows_open: bool = Fal
     for warning in assumed:
         warnings.warn(f"tests: {warning}", stacklevel=3)
     return fields
-
-
-class Closeable(ABC):
-    @abstractmethod
-    def close(self) -> None:
-        """Releases what it holds. A session is deleted, unless it was attached."""
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
 
 class SessionFactory(Closeable):
@@ -315,6 +306,31 @@ class Session(Closeable):
         fields = _given(tests=tests, t=t, assume=assume, seed=seed, cover=cover, groups=groups)
         return self._coverage(_plain_fields(self, fields), by)
 
+    def campaign(
+        self,
+        strategy: Literal["cover", "random"] = "cover",
+        *,
+        t: int | None = None,
+        cover: "Cover | None" = None,
+        groups: Sequence[Mapping[str, Any]] | None = None,
+        assume: Assume = (),
+        seed: int | None = None,
+        lease: float | None = None,
+    ) -> Campaign:
+        """Starts a campaign, which hands out tests and takes their results.
+
+        With the `strategy` `"cover"`, it covers every combination with passing tests, and finds the cause of each
+        failure. `t` (2 by default), `cover`, `groups`, `assume` and `seed` are as in `suite`. With `"random"`, it draws
+        by the session's weights, and never the same test twice. A test without a result is handed out again after
+        `lease` seconds, which is an hour by default.
+        """
+        fields = _given(strategy=strategy, t=t, cover=cover, groups=groups, assume=assume, seed=seed, lease=lease)
+        return self._campaign(_plain_fields(self, fields))
+
+    def attach_campaign(self, campaign_id: str) -> Campaign:
+        """The campaign on the server whose `id` is `campaign_id`. Closing it leaves it there."""
+        raise CampaignNotFound("only a campaign on a server can be attached")
+
     def _plain(self, **fields: Any) -> Fields:
         return _plain_fields(self, fields)
 
@@ -327,6 +343,9 @@ class Session(Closeable):
         raise NotImplementedError
 
     def _coverage(self, fields: Fields, by: "By | None") -> Report:
+        raise NotImplementedError
+
+    def _campaign(self, fields: Fields) -> Campaign:
         raise NotImplementedError
 
     def _stream_models(self, fields: Fields) -> Iterator[bytes]:

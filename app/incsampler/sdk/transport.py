@@ -2,6 +2,7 @@
 
 import os
 import random
+import secrets
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -12,8 +13,13 @@ import orjson
 
 from incsampler.core.background import OnProgress
 from incsampler.errors import Error, InvalidRequest, Unreachable, quoted
+from incsampler.sdk.arguments import to_json
 
 _TRANSIENT_CODES = ("busy", "store_unavailable", "not_ready", "unreachable")
+
+
+def new_key() -> dict[str, str]:
+    return {"Idempotency-Key": secrets.token_hex(16)}
 
 
 class Transport:
@@ -58,6 +64,10 @@ class Transport:
 
     def get_json(self, path: str, **params: Any) -> Any:
         return orjson.loads(self.send("GET", path, params=params).content)
+
+    def post_once(self, path: str, fields: dict[str, Any]) -> Any:
+        """It takes effect once, however often it has to be sent."""
+        return orjson.loads(self.send("POST", path, content=to_json(fields), headers=new_key()).content)
 
     def send(self, method: str, path: str, *, stream: bool = False, **parts: Any) -> httpx.Response:
         deadline, pause = None, 0.05

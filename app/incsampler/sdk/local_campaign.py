@@ -1,0 +1,59 @@
+"""Campaigns in this process."""
+
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from incsampler.campaign.reporting import make_report
+from incsampler.campaign.state import CampaignState
+from incsampler.core import campaigns
+from incsampler.core.requests import CampaignRequest, ResultsRequest, TestsRequest, validate
+from incsampler.engine.interface import Engine
+from incsampler.errors import CampaignNotFound
+from incsampler.model.arrays import Floats
+from incsampler.model.formula import Warnings
+from incsampler.results import Batch, CampaignReport, CampaignResult, Recorded
+from incsampler.sdk.campaign import Campaign
+
+
+class LocalCampaign(Campaign):
+    def __init__(self, fields: Mapping[str, Any], engine: Callable[[], Engine], weights: Callable[[], Floats]) -> None:
+        """The two functions give what the session has at the moment."""
+        self._engine, self._weights, self._lock = engine, weights, threading.Lock()
+        options = campaigns.check_campaign(engine(), validate(CampaignRequest, fields))
+        self._open_state: CampaignState | None = CampaignState(options, engine())
+
+    def close(self) -> None:
+        self._open_state = None
+
+    @contextmanager
+    def _state(self) -> Iterator[CampaignState]:
+        with self._lock:
+            if (state := self._open_state) is None:
+                raise CampaignNotFound("the campaign has been closed")
+            if (engine := self._engine()) is not state.engine:
+                state = self._open_state = CampaignState(state.options, engine, state.history)
+            yield state
+
+    def tests(self, k: int = 1) -> Batch:
+        request = validate(TestsRequest, {"k": k})
+        with self._state() as state:
+            event, is_done = state.hand_out(request.k, self._weights())
+            state.history.apply(event)
+            return campaigns.batch_of(state, event, is_done=is_done)
+
+    def _record(self, results: list[Mapping[str, Any]]) -> Recorded:
+        request, warnings = validate(ResultsRequest, {"results": results}), Warnings()
+        with self._state() as state:
+            event = campaigns.results_event(state, request, warnings)
+            state.history.apply(event)
+            return campaigns.recorded(state, event, warnings)
+
+    def report(self) -> CampaignReport:
+        with self._state() as state:
+            return make_report(state, None, self._weights())
+
+    def results(self) -> list[CampaignResult]:
+        with self._state() as state:
+            return campaigns.list_results(state)
