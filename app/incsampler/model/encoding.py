@@ -40,10 +40,11 @@ class Encoding:
     """How many of `requirements` each constraint has."""
 
 
-def encode(model: Model) -> Encoding:
+def encode(model: Model, after: int = 0) -> Encoding:
+    """To add constraints to a formula that has the same parameters, give its number of variables as `after`."""
     circuit = Circuit()
     parameters = [with_variables(parameter, circuit) for parameter in model.parameters]
-    num_columns = circuit.num_vars
+    num_columns, circuit.num_vars = circuit.num_vars, max(circuit.num_vars, after)
     encoder = _ConditionEncoder([Domain(parameter, circuit) for parameter in parameters], circuit)
     requirements, clause_counts = array("i"), []
     for constraint in model.constraints:

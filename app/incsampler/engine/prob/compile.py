@@ -2,7 +2,7 @@
 
 import hashlib
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, get_args
 
 import numpy as np
@@ -55,6 +55,11 @@ class NormalisedCnf:
     def from_encoding(cls, encoding: Encoding, order: Order) -> "NormalisedCnf":
         clauses = _native.normalise_clauses(np.concatenate([encoding.definitions, encoding.requirements]))
         return cls(clauses, encoding.num_vars, encoding.num_columns, order, is_model=True)
+
+    def extended(self, encoding: Encoding) -> "NormalisedCnf":
+        """This formula with further constraints, such as those of `encode(model, after=self.num_vars)`."""
+        clauses = np.concatenate([self.clauses, encoding.definitions, encoding.requirements])
+        return replace(self, clauses=_native.normalise_clauses(clauses), num_vars=encoding.num_vars)
 
     @cached_property
     def key(self) -> str:
