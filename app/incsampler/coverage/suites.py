@@ -49,6 +49,7 @@ def build_suite(space: SolutionSpace, options: SuiteOptions, given: PartialTests
     """The suite starts with the `given` tests, which must be valid."""
     rng, variable_map = np.random.default_rng(options.seed), space.variable_map
     groups = options.goal.resolve(variable_map)
+    is_exact = space.engine.is_exact
     parts = _solve_each(list(split_goal(space, groups)), options, given, rng, monitor)
     order = _merge(parts)[: options.size]
     tallies = []
@@ -74,7 +75,7 @@ def build_suite(space: SolutionSpace, options: SuiteOptions, given: PartialTests
         options.seed,
         to_coverage(groups[0].t, total),
         list(accumulate(total.gains + [0] * (len(tests) - len(total.gains)))),
-        space.engine.is_exact,
+        is_exact,
         lower_bound,
         monitor.was_cut_short,
         decoder=variable_map.decoder,

@@ -1,53 +1,17 @@
 """A helper's copy of a campaign. Each request reads only the events that the helper has not seen."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from incsampler.campaign.history import Event
 from incsampler.campaign.state import CampaignState
-from incsampler.core.engines import approximate_engine, exact_engine
-from incsampler.engine.interface import Engine
-from incsampler.engine.prob.diagram import Diagram
-from incsampler.errors import Busy, CompileFailed, InvalidRequest, NotReady, Unsatisfiable
+from incsampler.errors import Busy, InvalidRequest
 from incsampler.model.arrays import Floats
+from incsampler.server.helpers.engines import load_engine
 from incsampler.server.helpers.service import HelperService
 from incsampler.server.store.campaigns import Cursor, StaleCursor
 
 _ATTEMPTS = 50
-
-
-@dataclass
-class _CampaignEngine:
-    engine: Engine
-
-    @property
-    def nbytes(self) -> int:
-        return self.engine.nbytes + self.engine.variable_map.nbytes
-
-
-async def load_engine(service: HelperService, owner: str, session_id: str) -> Engine:
-    """One that has the session's clauses, and its diagram too if that is ready."""
-    store, key, diagram = service.store, f"{owner} {session_id} campaigns", None
-    cached: _CampaignEngine | None = service.cache.get(key)
-    if cached and cached.engine.is_exact:
-        await store.sessions.read_fields(owner, session_id, "rounds")  # it must still exist, and is now in use
-    else:
-        session = await store.sessions.get(owner, session_id)
-        with suppress(NotReady, CompileFailed):
-            diagram = (await service.load_session(owner, session_id)).diagram
-        if isinstance(diagram, Diagram):
-            source = await store.diagrams.load_compiler_input(session.diagram_key)
-            cached = _CampaignEngine(
-                exact_engine(diagram, await store.sessions.variable_map(owner, session_id), source)
-            )
-        elif cached is None:
-            variable_map = await store.sessions.variable_map(owner, session_id)
-            if (formula := await service.simplified(session.diagram_key)) is None:
-                raise Unsatisfiable(variable_map.unsatisfiable_message())
-            cached = _CampaignEngine(approximate_engine(formula, variable_map))
-    service.cache.keep(owner, (key, cached))
-    return cached.engine
 
 
 @dataclass

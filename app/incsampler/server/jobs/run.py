@@ -23,7 +23,7 @@ from incsampler.server.store.errors import StoreError
 from incsampler.server.store.record import Corrupt, TooNew
 from incsampler.server.store.store import Store
 
-# Asks a job to go to the long lane of the queue. SIGTERM asks it to go back to the lane that it came from.
+# Asks a job to go to its long lane of the queue. SIGTERM asks it to go back to the lane that it came from.
 YIELD_SIGNAL = signal.SIGUSR1
 
 _TICK = 0.05
@@ -103,7 +103,7 @@ async def _watch(runner: TaskRunner, performing: asyncio.Future[None], signals: 
             return
         if signals and not runner.has_result:
             with suppress(StoreError):
-                await runner.lease.release("queued", {"attempts": runner.lease.attempt - 1, "lane": "long"})
+                await runner.lease.release("queued", {"attempts": runner.lease.attempt - 1, "lane": runner.long_lane})
                 return
         if time.monotonic() - renewed >= _RENEW_SECONDS:
             renewed = time.monotonic()

@@ -6,20 +6,23 @@ from abc import ABC, abstractmethod
 from collections.abc import Awaitable, Callable
 from concurrent.futures import Future
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from incsampler import _native
 from incsampler.core.background import start_daemon
 from incsampler.core.engines import approximate_engine, exact_engine
 from incsampler.coverage.monitor import SuiteMonitor
 from incsampler.engine.interface import Engine
+from incsampler.engine.latest import LatestEngine
 from incsampler.engine.prob.compile import CompilerInput, NormalisedCnf, timed_out
 from incsampler.engine.prob.diagram import Diagram
 from incsampler.engine.sat.formula import SimplifiedFormula
 from incsampler.errors import CompileFailed, CompileOutOfMemory, Error, SuiteFailed
+from incsampler.model.variable_map import VariableMap
 from incsampler.server import logs
 from incsampler.server.store.diagrams import PackedDiagram
 from incsampler.server.store.errors import StoreError, StoreFull
+from incsampler.server.store.queue import Lane
 from incsampler.server.store.record import Corrupt
 from incsampler.server.store.store import Store
 from incsampler.server.store.tasks import Lease, task_kind
@@ -27,10 +30,14 @@ from incsampler.server.store.tasks import Lease, task_kind
 T = TypeVar("T")
 
 _TRIES_FOR_ROOM = 3  # a second apart
+_LOOK_SECONDS = 0.5  # between a suite's looks for the diagram
 _WRAP_UP_SECONDS = 60  # for ordering and counting the best suite, after its timeout
 
 
 class TaskRunner(ABC):
+    long_lane: ClassVar[Lane] = "long"
+    """Where a job goes that turns out to take a while."""
+
     def __init__(self, store: Store, lease: Lease) -> None:
         self.store, self.lease = store, lease
         self.has_result = False
@@ -129,6 +136,8 @@ class CompileRunner(TaskRunner):
 
 
 class SuiteRunner(TaskRunner):
+    long_lane = "suites"
+
     def __init__(self, store: Store, lease: Lease) -> None:
         super().__init__(store, lease)
         self.timeout, self.monitor = float("inf"), SuiteMonitor()
@@ -138,15 +147,28 @@ class SuiteRunner(TaskRunner):
         self.timeout = task.timeout
         session = await self.store.sessions.get(task.owner, session_id, touch=False)
         variable_map = await self.store.sessions.variable_map(task.owner, session_id)
-        diagrams, key = self.store.diagrams, session.diagram_key
-        engine: Engine
-        if session.about.get("approximate") and (await diagrams.compile_state(key)).status != "ready":
-            engine = approximate_engine(await diagrams.load_simplified(key), variable_map)
-        else:
-            engine = exact_engine(await self._diagram(key), variable_map, await self._source(key))
-        suite = await asyncio.wrap_future(start_daemon(lambda: task.request.build(engine, self.monitor)))
+        key = session.diagram_key
+        may_do_without = task.request.options.strategy == "greedy" or session.about.get("approximate")
+        formula = await self._formula_if_no_diagram(key) if may_do_without else None
+        engine = approximate_engine(formula, variable_map) if formula else await self._exact_engine(key, variable_map)
+        latest = LatestEngine(lambda: engine)
+        building = asyncio.wrap_future(start_daemon(lambda: task.request.build(latest, self.monitor)))
+        while not engine.is_exact and not (await asyncio.wait([building], timeout=_LOOK_SECONDS))[0]:
+            with suppress(StoreError, Corrupt):
+                if (await self.store.diagrams.compile_state(key)).status == "ready":
+                    engine = exact_engine(await self.store.diagrams.load(key), variable_map)
+        suite = await building
         self.has_result = True
         await self._save("its result", lambda: self.store.suites.finish(self.lease, suite))
+
+    async def _formula_if_no_diagram(self, key: str) -> SimplifiedFormula | None:
+        if (await self.store.diagrams.compile_state(key)).status != "ready":
+            with suppress(Corrupt):  # it is stored only if the session had no diagram when the suite was asked for
+                return await self.store.diagrams.load_simplified(key)
+        return None
+
+    async def _exact_engine(self, key: str, variable_map: VariableMap) -> Engine:
+        return exact_engine(await self._diagram(key), variable_map, await self._source(key))
 
     async def _source(self, key: str) -> CompilerInput | None:
         try:

@@ -1,7 +1,8 @@
 """The worker, which forks a process for each job.
 
-It has a place for one long job and one short job, so that a small upload never waits for a hard formula. A job that has
-been short for long enough takes the long place. If that is taken, it stops, and starts again when its turn comes.
+It has a place for one short job, one long compile and one long suite. So neither a small upload nor a suite waits for a
+hard formula. A job that has been short for long enough takes its long place. If that is taken, it stops, and starts
+again when its turn comes.
 """
 
 import asyncio
@@ -15,7 +16,7 @@ from dataclasses import dataclass, field
 
 from incsampler.server import logs
 from incsampler.server.jobs.run import YIELD_SIGNAL, run_job
-from incsampler.server.jobs.runners import runner_for
+from incsampler.server.jobs.runners import UnknownTask, runner_for
 from incsampler.server.processes import fork_child
 from incsampler.server.settings import WorkerSettings
 from incsampler.server.store.errors import StoreError
@@ -39,6 +40,13 @@ class _Job:
     holder: str
     pid: int
     started: float = field(default_factory=time.monotonic)
+
+
+def _long_lane(job: _Job) -> Lane:
+    try:
+        return runner_for(job.task_key).long_lane
+    except UnknownTask:
+        return "long"
 
 
 class _Worker:
@@ -78,16 +86,17 @@ class _Worker:
             self._stop()
             return time.sleep(_BUSY_SECONDS)
         if (job := self._jobs.get("short")) and time.monotonic() > job.started + _SHORT_SECONDS:
-            if "long" in self._jobs:
+            if (lane := _long_lane(job)) in self._jobs:
                 os.kill(job.pid, YIELD_SIGNAL)
             else:
-                self._jobs["long"], self._look_at = self._jobs.pop("short"), 0
+                self._jobs[lane], self._look_at = self._jobs.pop("short"), 0
         if time.monotonic() >= self._look_at:
             self._take_jobs()
         seconds = _BUSY_SECONDS if self._jobs else _IDLE_SECONDS / 4
         if (latest := self._loop.run_until_complete(self._store.queue.wait_for_job(self._seen, seconds))) != self._seen:
             self._seen = latest
-            self._look_at = min(self._look_at, time.monotonic() + _DEFERENCE_SECONDS * ("long" in self._jobs))
+            is_busy = any(lane != "short" for lane in self._jobs)
+            self._look_at = min(self._look_at, time.monotonic() + (_DEFERENCE_SECONDS if is_busy else 0))
         return None
 
     def _take_jobs(self) -> None:

@@ -1,7 +1,7 @@
 """The queue of jobs: Redis streams with a consumer group. A task whose job or worker is lost gets a new job.
 
-There are two lanes. Every job starts in the short one, and goes to the long one if it turns out to take a while. In
-each lane every owner has a stream, and workers serve the owner who has waited longest for a turn.
+Every job starts in the short lane. If it turns out to take a while, a compile goes to the lane `long`, and a suite to
+`suites`. In each lane every owner has a stream, and workers serve the owner who has waited longest for a turn.
 """
 
 from typing import Literal, NamedTuple
@@ -11,8 +11,8 @@ from incsampler.server.store import keys
 from incsampler.server.store.connection import Client, as_text, get_fields
 from incsampler.server.store.tasks import NOW, Tasks
 
-Lane = Literal["short", "long"]
-LANES: tuple[Lane, ...] = ("short", "long")
+Lane = Literal["short", "long", "suites"]
+LANES: tuple[Lane, ...] = ("short", "long", "suites")
 
 _ADD = """
 local id = redis.call('XADD', KEYS[1], '*', 'task', ARGV[1])

@@ -18,7 +18,8 @@ from incsampler.model.formula import Warnings
 from incsampler.results import Batch, CampaignReport, Recorded
 from incsampler.server.api.routes import schemas
 from incsampler.server.api.service import service_and_owner
-from incsampler.server.helpers.campaigns import LoadedCampaign, load_engine
+from incsampler.server.helpers.campaigns import LoadedCampaign
+from incsampler.server.helpers.engines import load_engine
 from incsampler.server.helpers.service import HelperService
 from incsampler.server.http.bodies import Body, digest, idempotency_key, json_response, load_body, parse_json
 

@@ -20,6 +20,7 @@ from incsampler.server.api.routes import schemas
 from incsampler.server.api.routes.queries import By
 from incsampler.server.api.routes.sessions import MAX_WAIT, Wait
 from incsampler.server.api.service import service_and_owner
+from incsampler.server.helpers.engines import load_engine
 from incsampler.server.helpers.service import HelperService
 from incsampler.server.http.bodies import Body, digest, idempotency_key, json_response, load_body, parse_json
 from incsampler.server.http.problems import problem_response
@@ -85,7 +86,10 @@ async def _with_tests(
     | {"parameters": [schemas.IDEMPOTENCY_KEY]},
 )
 async def create_suite(request: Request, session_id: str, options: Annotated[SuiteQuery, Query()]) -> Response:
-    """Tests that cover the combinations of t values. The session's weights are neither used nor changed."""
+    """Tests that cover the combinations of t values. The session's weights are neither used nor changed.
+
+    It needs no diagram, so the session may still be compiling, or its compile may have failed.
+    """
     service, owner = service_and_owner(request)
     timeout = service.check_timeout(options.timeout, given="timeout" in request.query_params)
     with closing(Body()) as body:
@@ -106,12 +110,14 @@ async def _queue_suite(
     service: HelperService, owner: str, session_id: str, body: bytes | Path, timeout: float, key: str | None
 ) -> str:
     store, data = service.store, load_body(body)
-    engine = (await service.load_session(owner, session_id)).sampler.engine
+    engine = await load_engine(service, owner, session_id)
     try:
         request = await parse_json(SuiteRequest, data, service.limits)
     except InvalidRequest as error:
         hint = "; a suite takes its format in the URL, as in /suites?format=csv" * ("field 'format'" in error.detail)
         raise InvalidRequest(error.detail + hint, line=error.line) from None
+    if request.strategy != "greedy":
+        await service.load_session(owner, session_id)  # it draws samples, so it is refused whenever a round would be
     service.check_cells(max(request.size or 0, len(request.tests)), len(engine.variable_map.columns), in_memory=True)
     checked = suites.CheckedSuiteRequest.check(engine, request)
     key_digest = None if key is None else digest(session_id.encode(), key.encode())
@@ -196,7 +202,7 @@ async def measure_coverage(request: Request, session_id: str, by: By = None) -> 
 
 
 async def _measure(service: HelperService, owner: str, session_id: str, body: bytes | Path, by: By) -> Response:
-    engine = (await service.load_with_current_weights(owner, session_id)).sampler.engine
+    engine = await load_engine(service, owner, session_id)
     request = await parse_json(CoverageRequest, load_body(body), service.limits)
     variable_map, warnings = engine.variable_map, Warnings()
     if request.tests_file is not None:
