@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from incsampler.sdk.campaign import Campaign
     from incsampler.sdk.checking import check
     from incsampler.sdk.client import Client
+    from incsampler.sdk.covering import cover
     from incsampler.sdk.local import Local
     from incsampler.sdk.session import Session
 
@@ -56,11 +57,13 @@ __all__ = [
     "Suite",
     "Variable",
     "check",
+    "cover",
 ]
 _MODULES = {
     "Campaign": "sdk.campaign",
     "check": "sdk.checking",
     "Client": "sdk.client",
+    "cover": "sdk.covering",
     "Local": "sdk.local",
     "Session": "sdk.session",
 }

@@ -11,6 +11,7 @@ import pytest
 
 import oracle
 from incsampler import Local, errors
+from incsampler.core import short_compile
 from incsampler.engine.prob.compile import NormalisedCnf
 from incsampler.engine.sat import gibbs
 from incsampler.sdk import local
@@ -23,7 +24,7 @@ def never_compiled(monkeypatch):
 
     class Unfinished:
         def __init__(self, *_):
-            self.future, self.stop = Future(), lambda: None
+            self.future, self.stop, self.wait = Future(), lambda: None, lambda *_: None
 
     monkeypatch.setattr(local, "BackgroundCompile", Unfinished)
     return lambda formula, **options: Local().session(formula, approximate=True, **options)
@@ -102,6 +103,7 @@ def test_a_formula_out_of_reach_gives_valid_samples_that_repeat_for_a_seed(monke
 def test_samples_become_exact_when_the_diagram_arrives(monkeypatch):
     may_compile, compile_ = threading.Event(), NormalisedCnf.compile
     monkeypatch.setattr(NormalisedCnf, "compile", lambda *args: may_compile.wait(PATIENCE) and compile_(*args))
+    monkeypatch.setattr(short_compile, "SECONDS_FOR_SAMPLES", 0)
     session = Local().session(SMALL, approximate=True)
     assert not session.sample(0, weights={"Turbo": 0.9}).exact
     may_compile.set()

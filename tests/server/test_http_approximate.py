@@ -7,6 +7,7 @@ import pytest
 
 import oracle
 from incsampler import Client, Local, errors
+from incsampler.core import short_compile
 from incsampler.server.api.routes import schemas
 from rig import SMALL, eventually, problem, run
 
@@ -57,7 +58,7 @@ def test_the_method_works_on_a_session_with_a_diagram(server):
 
 def test_the_diagram_takes_over_but_a_retried_round_keeps_its_samples(serve, hold):
     server, gate = serve(), hold("compile", variables=3)
-    session, key = server.upload(SMALL, approximate=True), {"Idempotency-Key": "first"}
+    session, key = server.upload(SMALL, approximate=True, wait=0), {"Idempotency-Key": "first"}
     first = session.post(key, k=30, weights={"Turbo": 0.9}).json()
     assert first["exact"] is False
 
@@ -72,14 +73,14 @@ def test_the_diagram_takes_over_but_a_retried_round_keeps_its_samples(serve, hol
 
 def test_the_worker_looks_for_a_model_when_it_is_asked_to(serve, hold):
     server, gate = serve(), hold("compile", variables=400)
-    session = server.upload(oracle.hard_formula(), approximate=True, timeout=3600)
+    session = server.upload(oracle.hard_formula(), approximate=True, timeout=3600, wait=0)
     gate.reached()
     seeded, store = session.play(k=5, seed=1)["samples"], server.redis()
     (key,) = store.keys("incsampler:formula:*")
     store.hdel(key, "simplified:size")
     store.hset(key.replace(b"formula", b"compile"), "simplify", 1)
     eventually(lambda: store.hexists(key, "simplified:size"))
-    assert server.upload(oracle.hard_formula(), approximate=True).play(k=5, seed=1)["samples"] == seeded
+    assert server.upload(oracle.hard_formula(), approximate=True, wait=0).play(k=5, seed=1)["samples"] == seeded
 
 
 def test_the_client_builds_a_suite_without_a_diagram(server):
@@ -102,3 +103,29 @@ def test_the_command_line_marks_its_samples(server, remote):
         answer = json.loads(run(*command, *options, stdin=formula).stdout)
         assert answer["exact"] is False
         assert {row[0] for row in answer["samples"]} == {1}
+
+
+@pytest.mark.parametrize("remote", [False, True])
+def test_a_short_compile_makes_the_first_round_exact(server, remote, monkeypatch):
+    monkeypatch.setattr(short_compile, "SECONDS_FOR_SAMPLES", 60)
+    with Client(server.url) if remote else Local() as service:
+        assert service.session("A: x, y\nSoon: 1, 2\n", approximate=True).sample(3).exact
+
+
+def test_a_suite_and_a_report_come_while_the_only_worker_compiles(serve, hold):
+    server, gate = serve(), hold("compile", variables=3)
+    session = server.upload(SMALL, expect=202, wait=0)
+    gate.reached()
+    suite = server.http.post(f"{session.path}/suites", json={"seed": 1}).json()
+    assert suite["samples"] == Local().session(SMALL).suite(seed=1).literals.tolist()
+    report = server.http.post(f"{session.path}/coverage", json={"tests": suite["samples"]})
+    assert report.json()["missing"] == []
+    problem(session.post(), 409, "not_ready")
+    problem(server.http.post(f"{session.path}/suites", json={"strategy": "uniform"}), 409, "not_ready")
+
+
+def test_a_suite_comes_after_the_compile_has_timed_out(server):
+    reply = server.http.post("/v1/sessions", content=oracle.hard_formula(45), params={"timeout": 0.1})
+    path = reply.headers["Location"]
+    assert server.http.post(f"{path}/suites", json={"t": 1, "effort": "quick"}).json()["status"] == "ready"
+    problem(server.http.post(f"{path}/rounds"), 409, "compile_failed")

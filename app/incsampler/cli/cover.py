@@ -12,7 +12,7 @@ import orjson
 from typer import Option
 
 from incsampler.cli import options as shared
-from incsampler.cli.messages import print_message
+from incsampler.cli.messages import NOT_EXACT, print_message
 from incsampler.cli.options import open_session, read_assume, read_path, variable_map_of
 from incsampler.cli.terminal import (
     choose_format,
@@ -80,7 +80,7 @@ def cover(
         raise InvalidRequest("the formula and the tests cannot both come from standard input")
     tests_file = read_path(tests) if tests else None
     compiling = {"projection": projection, "order": order, "num_vars": num_vars, "timeout": timeout}
-    with open_session(file, None, url, **compiling, approximate=approximate or None) as session:
+    with open_session(file, None, url, strategy=strategy, **compiling, approximate=approximate or None) as session:
         variable_map = variable_map_of(session)
         given = [] if tests_file is None else _read_tests(variable_map, tests_file, allows_open=not measure)
         goal: dict[str, Any] = {
@@ -100,6 +100,8 @@ def cover(
                 t, size=size, strategy=strategy, effort=effort, tests=given, on_progress=on_progress, stop=stop, **goal
             )
     _write_suite(suite, variable_map, format, output)
+    if strategy != "greedy" and not suite.exact:
+        print_message(NOT_EXACT)
     if sys.stderr.isatty() or suite.stopped:
         print_message(_summary(suite))
     return None

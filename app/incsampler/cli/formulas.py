@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Option
 
 from incsampler.cli import options as shared
-from incsampler.cli.messages import print_message
+from incsampler.cli.messages import NOT_EXACT, print_message
 from incsampler.cli.options import open_session, read_assume, read_shares, variable_map_of
 from incsampler.cli.terminal import (
     choose_format,
@@ -51,10 +51,10 @@ def sample(
     """Draw random tests. Each valid one is as likely as any other, unless weights or shares say otherwise."""
     if approximate and (shares or method not in ("top-down", "approximate")):
         raise InvalidRequest(f"{'--share' if shares else '--method ' + method} needs a diagram, so drop --approximate")
-    # The samples of a seed must not depend on whether the compile happens to finish first.
-    method = "approximate" if approximate else method
     compiling = {"projection": projection, "order": order, "num_vars": num_vars, "timeout": timeout}
     with open_session(file, weights, url, **compiling, approximate=approximate or None) as session:
+        if not session.exact:
+            method = "approximate"  # so that the note below is true, even if the diagram comes just now
         options = {"seed": seed, "method": method, "aggregate": aggregate, "replacement": replacement}
         wanted = {"shares": read_shares(session, shares)} if shares else {}
         request: dict[str, Any] = {"assume": read_assume(session, assume), **options, **wanted}
@@ -62,10 +62,10 @@ def sample(
         if format is None and is_terminal(output) and k * len(session.variables) <= _MAX_TABLE_CELLS:
             drawn = session.sample(k, **request)
             print_tests(variable_map_of(session).parameters, drawn, drawn.counts)
-            if not drawn.exact:
-                print_message("these samples are valid, but follow the weights only roughly")
         else:
             write_samples(session.stream(k, format=format, **request), format, output)
+        if method == "approximate":
+            print_message(NOT_EXACT)
 
 
 def models(

@@ -3,6 +3,8 @@
 import sys
 from typing import NoReturn
 
+NOT_EXACT = "these samples are not exact: they are valid, but follow the weights only roughly"
+
 
 def printable(text: str) -> str:
     """A user's text could otherwise send commands to the terminal."""

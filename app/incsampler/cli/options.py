@@ -20,6 +20,7 @@ from incsampler.formats.numbers import read_weight
 from incsampler.formats.output.samples import Format
 from incsampler.model.assumptions import parse_setting, split_assumptions
 from incsampler.model.variable_map import ModelInfo, Projection, VariableMap
+from incsampler.sdk.covering import for_tests
 from incsampler.sdk.session import MODEL_LOG, Session
 
 _PANEL = "Reading and compiling"
@@ -49,7 +50,8 @@ Output = Annotated[
     Path | None, Option("--output", "-o", metavar="FILE", help="Write to this file, not standard output.")
 ]
 Approximate = Annotated[
-    bool, Option("--approximate", help="Do not wait for a diagram. Samples are valid, but follow weights only roughly.")
+    bool,
+    Option("--approximate", help="Wait at most 5 s for a diagram. Samples without one follow weights only roughly."),
 ]
 Url = Annotated[
     str | None,
@@ -72,12 +74,17 @@ def read_path(path: Path) -> bytes:
 
 
 @contextmanager
-def open_session(file: Path, weights: Path | None, url: str | None, **options: Any) -> Iterator[Session]:
+def open_session(
+    file: Path, weights: Path | None, url: str | None, *, strategy: str | None = None, **options: Any
+) -> Iterator[Session]:
+    """`strategy` is that of the suite or campaign that the session is for. Most need not wait for a diagram."""
     if str(file) == str(weights) == "-":
         raise InvalidRequest("the formula and the weights cannot both come from standard input")
     formula, weights_file = read_path(file) if str(file) == "-" else file, read_path(weights) if weights else None
     MODEL_LOG.disabled = True  # the warnings are printed below
     with incsampler.Client(url, retry_seconds=3) if url else incsampler.Local() as service:
+        if strategy:
+            for_tests(service, strategy)
         with progress_bar("compiling") as show:
             session = service.session(formula, weights=weights_file, on_progress=show, **options)
         with session:

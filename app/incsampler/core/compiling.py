@@ -69,9 +69,19 @@ class BackgroundCompile:
     """A compile that goes on while the program does other things. It stops when nothing refers to this any more."""
 
     def __init__(self, compiler_input: CompilerInput, timeout: float) -> None:
-        monitor = _native.Monitor()
+        monitor = self._monitor = _native.Monitor()
         self.future = start_daemon(lambda: compile_watched(compiler_input, timeout, None, monitor))
         self.stop = weakref.finalize(self, _stop, monitor, self.future)
+
+    def wait(self, seconds: float, on_progress: OnProgress | None) -> Compiled | None:
+        """The result, if the compile succeeds in this time."""
+        start = time.monotonic()
+        while not wait([self.future], timeout=min(0.1, seconds)).done:
+            if (passed := time.monotonic() - start) >= seconds:
+                return None
+            if on_progress:
+                on_progress({"seconds": passed, "nodes": self._monitor.nodes, "fraction": self._monitor.fraction})
+        return None if self.future.exception() else self.future.result()
 
 
 def _stop(monitor: _native.Monitor, future: Future[Compiled]) -> None:

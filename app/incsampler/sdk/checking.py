@@ -7,6 +7,7 @@ from typing import Any
 from incsampler.results import CampaignReport
 from incsampler.sdk.arguments import File
 from incsampler.sdk.campaign import TestFunction
+from incsampler.sdk.covering import for_tests
 from incsampler.sdk.local import Local
 from incsampler.sdk.playing import FunctionRunner, play
 from incsampler.sdk.session import Session
@@ -30,7 +31,8 @@ def check(
     __tracebackhide__ = True  # tells pytest to leave this function out of a traceback
     runner = FunctionRunner(function)
     with ExitStack() as stack:
-        session = model if isinstance(model, Session) else stack.enter_context(Local().session(model))
+        local = for_tests(Local(), options.get("strategy"))
+        session = model if isinstance(model, Session) else stack.enter_context(local.session(model))
         campaign = stack.enter_context(session.campaign(seed=seed, **options))
         play(campaign, runner, jobs=jobs, budget=budget)
         report = campaign.report()

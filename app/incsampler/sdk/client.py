@@ -54,8 +54,9 @@ class Client(SessionFactory):
         files = [("formula", ("formula", upload.formula)), *(("imports", file) for file in upload.imports.items())]
         if upload.weights_file is not None:
             files.append(("weights", ("weights", upload.weights_file)))
+        wait = self._short_compile_seconds if options.get("approximate") else 0
         reply = self._transport.send(
-            "POST", "/v1/sessions", params=options | {"wait": 0}, files=files, headers=new_key()
+            "POST", "/v1/sessions", params=options | {"wait": wait}, files=files, headers=new_key()
         )
         body = reply.json()
         body = self._transport.wait_for_job(f"/v1/sessions/{body['id']}", body, on_progress)

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from typing import Any
 
 from incsampler import _native
@@ -26,8 +26,9 @@ from incsampler.core.suites import CheckedSuiteRequest, measure_coverage
 from incsampler.core.upload import Upload
 from incsampler.coverage.monitor import SuiteMonitor
 from incsampler.engine.interface import DiagramFormat, Engine
+from incsampler.engine.latest import LatestEngine
 from incsampler.engine.prob.compile import Compiled, NormalisedCnf, no_diagram_warning
-from incsampler.errors import CompileOutOfMemory, CompileTimeout, InvalidRequest, SessionNotFound, quoted
+from incsampler.errors import CompileOutOfMemory, CompileTimeout, InvalidRequest, SessionNotFound, TooLarge, quoted
 from incsampler.formats.output.samples import Format
 from incsampler.formats.source import Source, read_source
 from incsampler.model.literals import NO_LITERALS
@@ -47,12 +48,31 @@ class Local(SessionFactory):
         checked = validate(CompileOptions, options)
         source = read_source(*upload, **checked.reading_options())
         timeout = checked.timeout if "timeout" in options else None
-        if checked.approximate and isinstance(source.compiler_input, NormalisedCnf):
-            limit = timeout and max(timeout, FIRST_SOLUTION_SECONDS)
-            if formula := simplify_watched(source.compiler_input, limit, on_progress):
-                background = BackgroundCompile(source.compiler_input, timeout or _BACKGROUND_SECONDS)
-                return _LocalSession(source, approximate_engine(formula, source.variable_map), background)
-        return _LocalSession(source, compile_watched(source.compiler_input, timeout, on_progress))
+        if not checked.approximate or not isinstance(source.compiler_input, NormalisedCnf):
+            return _LocalSession(source, compile_watched(source.compiler_input, timeout, on_progress))
+        background = BackgroundCompile(source.compiler_input, timeout or _BACKGROUND_SECONDS)
+        try:
+            return self._open_soon(source, background, timeout, on_progress)
+        except BaseException:
+            background.stop()
+            raise
+
+    def _open_soon(
+        self, source: Source, background: BackgroundCompile, timeout: float | None, on_progress: OnProgress | None
+    ) -> Session:
+        if compiled := background.wait(self._short_compile_seconds, on_progress):
+            return _LocalSession(source, compiled)
+        limit = timeout and max(timeout, FIRST_SOLUTION_SECONDS)
+        if (formula := simplify_watched(source.compiler_input, limit, on_progress)) is None:
+            background.stop()
+            return _LocalSession(source, compile_watched(source.compiler_input, timeout, on_progress))
+        engine = approximate_engine(formula, source.variable_map)
+        session = _LocalSession(source, engine, background)
+        if self._is_for_tests:
+            # Nobody will look at the warnings again when the diagram has come.
+            with suppress(TooLarge):
+                session.warnings += queries.model_warnings(engine)
+        return session
 
     def close(self) -> None:
         """There is nothing to release."""
@@ -73,7 +93,7 @@ class _LocalSession(Session):
         self.model_count, self.compile_seconds = compiled.model_count, compiled.seconds
         self.nodes, self.edges = compiled.diagram.size()
         sampler = Sampler(exact_engine(compiled.diagram, self._variable_map, self._compiler_input))
-        self.warnings += queries.model_warnings(sampler.engine)
+        self.warnings += [each for each in queries.model_warnings(sampler.engine) if each not in self.warnings]
         return sampler
 
     def _take_background_result(self) -> None:
@@ -167,8 +187,12 @@ class _LocalSession(Session):
             raise InvalidRequest(f"format should be 'prob', 'nnf' or 'dot', but is {quoted(format)}")
         return b"".join(self._engine.as_counting().export(self._weights, format)).decode()
 
+    def _latest_engine(self) -> Engine:
+        engine = self._engine
+        return engine if engine.is_exact else LatestEngine(lambda: self._engine)
+
     def _suite(self, fields: Fields, on_progress: OnProgress | None, stop: threading.Event | None) -> Suite:
-        request, engine = validate(SuiteRequest, fields), self._engine
+        request, engine = validate(SuiteRequest, fields), self._latest_engine()
         start, cancelled, monitor = time.monotonic(), threading.Event(), SuiteMonitor()
 
         def check_cancelled() -> None:
@@ -185,7 +209,7 @@ class _LocalSession(Session):
         return run_watched(lambda: checked.build(engine, monitor, check_cancelled), watch, cancelled.set)
 
     def _coverage(self, fields: Fields, by: By | None) -> Report:
-        return measure_coverage(self._engine, validate(CoverageRequest, fields), by)
+        return measure_coverage(self._latest_engine(), validate(CoverageRequest, fields), by)
 
     def _campaign(self, fields: Fields) -> Campaign:
         return LocalCampaign(fields, lambda: self._engine, lambda: self._weights)

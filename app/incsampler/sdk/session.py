@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 import numpy as np
 
+from incsampler.core import short_compile
 from incsampler.core.background import OnProgress
 from incsampler.core.upload import Upload
 from incsampler.errors import CampaignNotFound
@@ -88,6 +89,9 @@ def _plain_fields(session: "Session", fields: Fields, *, allows_open: bool = Fal
 class SessionFactory(Closeable):
     """What `Local` and `Client` have in common."""
 
+    _is_for_tests = False
+    """See `covering.for_tests`."""
+
     def session(
         self,
         formula: File | Mapping[str, Any],
@@ -110,9 +114,10 @@ class SessionFactory(Closeable):
         `order="static"` gives the paper's ordered diagram. `num_vars` is for a diagram in d4's format.
         `timeout` is the seconds that the compile may take. `on_progress` is called now and then while it runs.
 
-        With `approximate`, it waits only for one solution, and the compile goes on until `timeout`. Samples are valid
-        from the start, but follow the weights only roughly until the session's `exact` turns true.
+        With `approximate`, it waits at most 5 s for the diagram, and then only for one solution. The compile goes on
+        until `timeout`. Samples are valid from the start, but follow the weights only roughly until `exact` turns true.
         """
+        approximate = self._is_for_tests or approximate
         options = _given(
             projection=projection, order=order, num_vars=num_vars, timeout=timeout, approximate=approximate
         )
@@ -124,6 +129,10 @@ class SessionFactory(Closeable):
         for warning in session.warnings if getattr(session, "parameters", None) is not None else ():
             MODEL_LOG.warning("incsampler: warning: %s", warning)
         return session
+
+    @property
+    def _short_compile_seconds(self) -> float:
+        return short_compile.SECONDS_FOR_TESTS if self._is_for_tests else short_compile.SECONDS_FOR_SAMPLES
 
     @abstractmethod
     def _open(self, upload: Upload, options: Fields, on_progress: OnProgress | None) -> "Session": ...

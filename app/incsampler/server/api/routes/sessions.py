@@ -158,7 +158,7 @@ async def create_session(request: Request, options: Annotated[UploadOptions, Que
         await service.read_for_helper(request, body)
         content_type, key = request.headers.get("content-type", ""), idempotency_key(request)
         checked = options.model_copy(update={"timeout": timeout})
-        upload = uploads.UploadRequest(owner, content_type, body.data, checked, options.ttl, key)
+        upload = uploads.UploadRequest(owner, content_type, body.data, checked, options.ttl, key, options.wait)
         session_id = await service.helpers.run(request, uploads.create_session, upload)
     del upload  # it is freed before the wait, which may be long
 

@@ -10,6 +10,7 @@ import orjson
 
 from incsampler.core.background import start_daemon
 from incsampler.core.requests import CompileOptions
+from incsampler.core.short_compile import SECONDS_FOR_SAMPLES
 from incsampler.engine.prob.compile import ImportedDiagram
 from incsampler.errors import CompileTimeout
 from incsampler.formats.source import Source, read_source
@@ -29,6 +30,7 @@ class UploadRequest(NamedTuple):
     """Its `timeout` is within the service's limit."""
     ttl: float
     idempotency_key: str | None
+    wait: float
 
 
 async def create_session(service: HelperService, request: UploadRequest) -> str:
@@ -86,6 +88,13 @@ async def _get_diagram(service: HelperService, request: UploadRequest, source: S
             await service.simplified(key, compiler_input)
         except CompileTimeout:
             await store.diagrams.ask_for_simplified(key)
+        await _wait_for_short_compile(service, request, key)
+
+
+async def _wait_for_short_compile(service: HelperService, request: UploadRequest, key: str) -> None:
+    async for _ in service.polling.with_backoff(min(SECONDS_FOR_SAMPLES, request.wait)):
+        if (await service.store.diagrams.compile_state(key)).status in ("ready", "idle"):
+            return
 
 
 async def _count_quickly(service: HelperService, source: Source) -> bool:
