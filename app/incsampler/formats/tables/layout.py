@@ -14,6 +14,7 @@ These layouts are read. Each may have titles and comments above it.
 | weights | any other, or none          | `Turbo,0.9`, `os,Linux,7`        | weights_heading.py | weights_rows.py   |
 | tests   | names or variables' numbers | a value under each name          | tests_heading.py   | tests_table.py    |
 | tests   | none                        | `011`, `0,1,1` or `-1 2 3 0`     | tests_heading.py   | bare_tests.py     |
+| results | as for tests, and `outcome` | a test and its outcome           | results_heading.py | results_table.py  |
 """
 
 from collections.abc import Iterator

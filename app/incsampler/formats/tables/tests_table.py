@@ -17,6 +17,13 @@ _TOTALS = ("total", "totals", "sum", "grand total")
 
 def read_table(layout: Layout[dict[int, Parameter]], columns: Columns, warnings: Warnings) -> list[str]:
     """Each test as a string of bits."""
+    return [test for _, test in read_table_rows(layout, columns, warnings)]
+
+
+def read_table_rows(
+    layout: Layout[dict[int, Parameter]], columns: Columns, warnings: Warnings
+) -> list[tuple[Row, str]]:
+    """The rows that are tests, each with its string of bits."""
     assert layout.heading is not None
     ids_have_hash = 0 not in layout.places and layout.all_start_with_hash()
     return _Body(layout.heading, layout.places, columns, warnings).read(layout.body, ids_have_hash)
@@ -34,7 +41,7 @@ class _Body:
         self._blank_is_open: set[int] = set()  # the places of the Booleans for which it is not false
         self._has_open_cells = False
 
-    def read(self, body: list[Row], ids_have_hash: bool) -> list[str]:
+    def read(self, body: list[Row], ids_have_hash: bool) -> list[tuple[Row, str]]:
         width = len(self._heading.cells)
         padded = (row._replace(cells=row.cells + [""] * (width - len(row.cells))) for row in body)
         rows = [row for row in padded if self._is_test(row, ids_have_hash)]
@@ -45,7 +52,7 @@ class _Body:
             self._check_unmarked(rows)
             self._truths |= dict.fromkeys(unmarked, False)
             self._warn_of_blank_row(body)
-        return list(map(self._read_row, rows))
+        return [(row, self._read_row(row)) for row in rows]
 
     def _has_values(self, row: Row) -> bool:
         return all(self._columns.is_value(parameter, row.cells[place]) for place, parameter in self._matched.items())
