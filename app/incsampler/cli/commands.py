@@ -26,6 +26,20 @@ COMMANDS = {
             "cover app.pict --tests mine.csv --measure",
         ],
     ),
+    "run": _Command(
+        "run",
+        "Run a program for each test, and find the causes of its failures.",
+        [
+            "run app.pict -- ./test.sh {Browser} {OS}",
+            "run app.pict -j 4 --timeout 60 --results results.csv -- ./test.sh {Browser} {OS}",
+            "run app.pict --strategy random --budget 500 -- pytest -q --browser={Browser}",
+        ],
+    ),
+    "explain": _Command(
+        "explain",
+        "Find the causes of the failures in a table of results.",
+        ["explain app.pict results.csv", "explain app.pict results.csv -o next.csv"],
+    ),
     "sample": _Command(
         "formulas",
         "Draw random tests.",
@@ -86,9 +100,10 @@ def _options(
 
 def make_app(words: list[str]) -> typer.Typer:
     """The commands that are not among the words are only listed."""
+    examples = _examples([COMMANDS[name].examples[0] for name in ("cover", "run", "sample", "serve")])
     app = typer.Typer(
         help="Small test suites and exactly weighted random tests, from a model of what you test or from a CNF.",
-        epilog=f"{_examples([COMMANDS[name].examples[0] for name in ('cover', 'sample', 'serve')])}\n\n{_EXIT_CODES}",
+        epilog=f"{examples}\n\n{_EXIT_CODES}",
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,

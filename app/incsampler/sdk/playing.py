@@ -6,21 +6,17 @@ import traceback
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from incsampler.core.background import start_daemon
 from incsampler.errors import InvalidRequest, quoted
+from incsampler.formats.tables.outcomes import Verdict
 from incsampler.model.parameters import Value
 from incsampler.results import Batch, CampaignTest, Recorded
 
 _PAUSE_SECONDS = 0.25  # while only the tests of other runners are pending
-
-
-class Verdict(NamedTuple):
-    outcome: str
-    error: str | None = None
 
 
 class _Source(Protocol):
@@ -35,23 +31,26 @@ def _check_count(name: str, value: object, least: int) -> None:
 
 def play(
     campaign: _Source,
-    run: Callable[[CampaignTest], Verdict],
+    run: Callable[[CampaignTest], Verdict | None],
     *,
     jobs: int = 1,
     budget: int | None = None,
     stop: threading.Event | None = None,
     on_result: Callable[[CampaignTest, Verdict, Recorded], None] | None = None,
 ) -> None:
-    """With one job, tests run in the calling thread. After `stop`, those that have begun are still waited for."""
+    """With one job, tests run in the calling thread. After `stop`, those that have begun are still waited for.
+
+    `run` returns None for a test that it has broken off, which stays pending.
+    """
     _check_count("jobs", jobs, 1)
     left, stop = sys.maxsize if budget is None else budget, stop or threading.Event()
     _check_count("budget", left, 0)
-    running: dict[Future[Verdict], CampaignTest] = {}
+    running: dict[Future[Verdict | None], CampaignTest] = {}
 
-    def begin(test: CampaignTest) -> Future[Verdict]:
+    def begin(test: CampaignTest) -> Future[Verdict | None]:
         if jobs > 1:
             return start_daemon(lambda: run(test))
-        finished: Future[Verdict] = Future()
+        finished: Future[Verdict | None] = Future()
         finished.set_result(run(test))
         return finished
 
@@ -68,6 +67,8 @@ def play(
             stop.wait(_PAUSE_SECONDS)
         for future in sorted(wait(running, return_when=FIRST_COMPLETED).done, key=lambda each: running[each].id):
             test, verdict = running.pop(future), future.result()
+            if verdict is None:
+                continue
             counts = campaign.record(test, *verdict)
             if on_result:
                 on_result(test, verdict, counts)
