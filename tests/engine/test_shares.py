@@ -102,6 +102,49 @@ def test_shares_hold_under_assume_and_can_bring_back_a_value_that_had_none():
     assert_met(session, {"a": {"x": 0.5}}, {"b": 1})
 
 
+SYSTEMS = {
+    "parameters": {"os": ["W", "L", "M", "B"], "browser": ["Safari", "Firefox"], "tls": [False, True]},
+    "constraints": ["browser = 'Safari' => os = 'M'"],
+}
+HALVES = {"os": {"W": 0.5, "L": 0.5}}
+
+
+def test_values_that_shares_crowded_out_come_back_as_the_model_weighs_them():
+    model = SYSTEMS | {"weights": {"os": {"L": 3, "B": 2}}}
+    session, fresh = Local().session(model), Local().session(model)
+    session.sample(0, shares=HALVES)
+    session.sample(0, shares={"tls": 0.3})
+    assert session.marginals()["os"]["M"] == 0
+    session.sample(0, shares={"os": {"W": 0.2}})
+    fresh.sample(0, shares={"os": {"W": 0.2}})
+    assert session.marginals()["os"] == pytest.approx(fresh.marginals()["os"], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("in_model", "rounds"),
+    [
+        ({"os": {"B": 0}}, [{"shares": HALVES}]),
+        ({}, [{"weights": {"os": {"B": 0}}}, {"shares": HALVES}]),
+        ({}, [{"shares": HALVES}, {"weights": {"os": {"B": 0}}}]),
+        ({}, [{"shares": {"os": {"W": 0.5, "L": 0.5, "B": 0}}}, {"shares": HALVES}]),
+    ],
+)
+def test_a_zero_that_was_asked_for_stays(in_model, rounds):
+    session = Local().session(SYSTEMS | {"weights": in_model})
+    for fields in rounds:
+        session.sample(0, **fields)
+    session.sample(0, shares={"os": {"W": 0.2}})
+    assert session.marginals()["os"]["B"] == 0
+    assert session.marginals()["os"]["M"] > 0.1
+
+
+def test_a_crowded_out_value_comes_back_for_the_share_of_another_parameter():
+    session = Local().session(SYSTEMS)
+    session.sample(0, shares=HALVES)
+    session.sample(0, shares={"browser": {"Safari": 0.3}})
+    assert_met(session, {"browser": {"Safari": 0.3}})
+
+
 def test_marginals_that_start_within_2_to_the_minus_600_of_1():
     """Three nested features with 200 optional children each."""
     clauses = [[-2, 1], [-3, 2], *([-child, child % 3 + 1] for child in range(4, 604))]

@@ -22,6 +22,7 @@ from incsampler.errors import InvalidWeights, quoted
 from incsampler.model.arrays import Floats
 from incsampler.model.literals import Literals, position_of
 from incsampler.model.value_weights import SHARE_TOLERANCE, Share
+from incsampler.model.weights import CROWDED_OUT, is_crowded_out, with_ones_for_unset
 
 _AIMED_ERROR = 1e-7
 # The work is bounded by whichever of these two allows fewer passes over the diagram.
@@ -53,15 +54,55 @@ def fit_shares(engine: CountingEngine, weights: Floats, assumed: Literals, param
     engine.check_satisfiable(assumed)
     if not parameters:
         return weights
-    weights = weights.copy()
-    flat = weights.reshape(-1)
-    for share in (share for shares in parameters for share in shares):
-        weights[position_of(share.literals)] = np.abs(weights[position_of(share.literals)])
-        if not share.target:
-            flat[share.literals] = 0
-        elif not flat[share.literals].any():
-            flat[share.literals] = 1  # no factor could raise a weight of 0
+    weights, file_weights = weights.copy(), engine.variable_map.file_weights
+    for shares in parameters:
+        for share in shares:
+            _make_room(weights, file_weights, share)
+    try:
+        return _Fit(engine, weights, assumed, parameters).run()
+    except InvalidWeights:
+        # The shares may need a value of another parameter, which earlier shares have crowded out.
+        others = is_crowded_out(weights).reshape(-1)
+        others[np.concatenate([share.literals for shares in parameters for share in shares])] = False
+        if not others.any():
+            raise
+    variables = engine.variable_map
+    ends = np.cumsum([len(parameter.keys) for parameter in variables.parameters])
+    for literals in np.split(variables.from_column_literals(variables.value_literals), ends[:-1]):
+        if others[literals].any():
+            _bring_back(weights, file_weights, literals)
     return _Fit(engine, weights, assumed, parameters).run()
+
+
+def _make_room(weights: Floats, file_weights: Floats, share: Share) -> None:
+    """Leaves weight on the share's values if and only if its target is above 0. No factor could raise a weight of 0."""
+    flat, literals = weights.reshape(-1), share.literals
+    weights[position_of(literals)] = with_ones_for_unset(weights[position_of(literals)])
+    if share.target:
+        _bring_back(weights, file_weights, literals)
+        if not flat[literals].any():
+            flat[literals] = 1
+    elif share.is_rest:
+        flat[literals[flat[literals] != 0]] = CROWDED_OUT
+    else:
+        flat[literals] = 0
+
+
+def _bring_back(weights: Floats, file_weights: Floats, literals: Literals) -> None:
+    """Of some values of one parameter, the crowded out get the same part of the weight that they have in the file."""
+    flat = weights.reshape(-1)
+    returning, present = literals[is_crowded_out(flat[literals])], literals[flat[literals] != 0]
+    if not len(returning):
+        return
+
+    def logs_in_file(some: Literals) -> Floats:
+        given = np.abs(file_weights.reshape(-1)[some])
+        return np.log(np.where(given > 0, given, 1))
+
+    logs = logs_in_file(returning)
+    if len(present):
+        logs += np.logaddexp.reduce(np.log(np.abs(flat[present]))) - np.logaddexp.reduce(logs_in_file(present))
+    flat[returning] = np.exp(np.clip(logs, -_MAX_LOG_WEIGHT, _MAX_LOG_WEIGHT))
 
 
 class _Fit:

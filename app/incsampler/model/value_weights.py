@@ -14,7 +14,7 @@ from incsampler.model.names import INTEGER
 from incsampler.model.parameter_index import ParameterIndex
 from incsampler.model.parameters import Parameter
 from incsampler.model.variables import Variables
-from incsampler.model.weights import UNSET
+from incsampler.model.weights import UNSET, with_ones_for_unset
 
 # Shares are met to within this.
 SHARE_TOLERANCE = 1e-4
@@ -26,6 +26,8 @@ class Share(NamedTuple):
     literals: Literals
     target: float
     label: str
+    is_rest: bool = False
+    """Whether these are the values that the request does not name."""
 
 
 def update_by_name(variables: Variables, start: Floats, given: Mapping[Any, object]) -> Floats:
@@ -49,7 +51,7 @@ def update_by_name(variables: Variables, start: Floats, given: Mapping[Any, obje
     changed = weights[position_of(literals)]
     is_unset = (changed == UNSET).all(axis=1, keepdims=True)
     is_restored = (np.abs(changed) == 1).all(axis=1, keepdims=True) & is_null[:, None]
-    weights[position_of(literals)] = np.where(is_unset | is_restored, UNSET, np.abs(changed))
+    weights[position_of(literals)] = np.where(is_unset | is_restored, UNSET, with_ones_for_unset(changed))
     return weights
 
 
@@ -80,9 +82,8 @@ def read_shares(variables: Variables, given: object) -> list[list[Share]]:
     for name, own in targets.items():
         parameter = index.find(name, InvalidWeights)
         literals = variables.from_dimacs(parameter.literals or [], InvalidWeights)
-        result.append(
-            [Share(literals[some], target, label) for some, target, label in _divide_into_shares(parameter, own)]
-        )
+        parts = _divide_into_shares(parameter, own)
+        result.append([Share(literals[some], target, label, some[0] not in own) for some, target, label in parts])
     return result
 
 

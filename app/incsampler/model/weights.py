@@ -13,7 +13,7 @@ import numpy as np
 
 from incsampler import _native
 from incsampler.errors import InvalidWeights, quoted
-from incsampler.model.arrays import Floats, Ints
+from incsampler.model.arrays import Flags, Floats, Ints
 from incsampler.model.formula import Formula
 from incsampler.model.literals import Literals, negate
 from incsampler.model.names import NameIndex
@@ -21,6 +21,9 @@ from incsampler.model.parameters import value_key
 
 # Both weights of a variable that was never given any. It counts as its absolute value, 1.
 UNSET = -1.0
+# The weight of a value for which shares left no room, although they did not name it. Later shares bring it back.
+# It equals 0, so only `is_crowded_out` tells it from a 0 that was asked for.
+CROWDED_OUT = -0.0
 
 
 # The names of a model's variables, whose numbers its user does not know. None for a CNF.
@@ -33,6 +36,15 @@ def effective_weights(weights: Floats, assumed: Literals) -> Floats:
     if len(assumed):
         conditioned.reshape(-1)[negate(assumed)] = 0
     return conditioned
+
+
+def is_crowded_out(weights: Floats) -> Flags:
+    marked: Flags = (weights == 0) & np.signbit(weights)
+    return marked
+
+
+def with_ones_for_unset(weights: Floats) -> Floats:
+    return np.where(weights == UNSET, 1.0, weights)
 
 
 class WeightUpdate(NamedTuple):
