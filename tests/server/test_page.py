@@ -13,6 +13,11 @@ import rig
 
 expect.set_options(timeout=1000 * rig.PATIENCE)
 MARKUP = "<img src=x onerror=alert(1)>"
+SHOP = """Browser: Chrome, Firefox, Safari
+OS: Windows, macOS, Linux
+Payment: card, PayPal
+IF [Browser] = "Safari" THEN [OS] = "macOS";
+"""
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +36,7 @@ def visit(browser):
     def open_page(server, path="/"):
         page = context.new_page()
         page.on("pageerror", faults.append)
-        page.on("dialog", faults.append)
+        page.on("dialog", lambda dialog: dialog.type == "confirm" or faults.append(dialog))
         page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
         page.on("request", lambda sent: server.url in sent.url or sent.url.startswith("data:") or faults.append(sent))
         page.goto(server.url + path)
@@ -61,6 +66,16 @@ def download(page, button):
     with page.expect_download() as started:
         page.get_by_role("button", name=button).click()
     return list(csv.reader(started.value.path().read_text("utf-8-sig").splitlines()))
+
+
+def answer(page, button, *, agree):
+    """Presses a button that asks first."""
+    page.once("dialog", lambda dialog: dialog.accept() if agree else dialog.dismiss())
+    page.get_by_role("button", name=button).click()
+
+
+def create(server, path, **request):
+    return server.http.post(path, **request).raise_for_status().json()["id"]
 
 
 def run_copied(page, what, **options):
@@ -275,3 +290,74 @@ def test_shares_survive_a_wrong_sum_and_an_edit_of_the_model(visit, server):
     rows = download(page, "Download these")
     expect(page.locator("#sample-list tbody tr")).to_have_count(25)
     assert rows == table(page, "#sample-list")
+
+
+def test_a_manual_tester_keeps_a_test_over_a_reload_and_marks_it(visit, server):
+    session = create(server, "/v1/sessions", json={"parameters": {MARKUP: [MARKUP, "b"], "n": [2**53 + 1, 2**53 + 3]}})
+    page = visit(server, f"/#{session}")
+    page.get_by_role("button", name="Start a campaign").click()
+    take = page.get_by_role("button", name="Take the next test")
+    take.click()
+    page.get_by_label("Error", exact=True).fill(f"a/{MARKUP}")
+    shown = page.locator("#held dd").all_inner_texts()
+    page.reload()
+    expect(page.locator("#held dd")).to_have_text(shown)
+    page.get_by_role("button", name="Passed").click()
+    expect(page.locator("#error")).to_contain_text("A test that passed has no error")
+    page.get_by_role("button", name="Failed").click()
+    for button in ("Skip", "Passed"):
+        take.click()
+        page.get_by_role("button", name=button).click()
+    expect(page.locator("#campaign-status")).to_contain_text("1 passed · 1 failed · 1 skipped")
+    expect(page.locator("#causes")).to_contain_text(f"a/{MARKUP}")
+    assert page.locator("main img").count() == 0
+
+    path = f"/v1/sessions/{session}/campaigns/{page.url.rpartition('/')[2]}"
+    results = server.http.get(f"{path}/results").json()["results"]
+    assert [(r["outcome"], r["error"]) for r in results] == [("fail", f"a/{MARKUP}"), ("skip", None), ("pass", None)]
+    assert shown == [str(value) for value in results[0]["values"].values()]
+    answer(page, "Delete campaign", agree=True)
+    expect(page.locator("#campaign-report")).to_be_hidden()
+    assert server.http.get(path).status_code == 404
+
+
+def test_a_linked_campaign_is_shown_live_but_not_polled_in_a_hidden_tab(visit, server):
+    session = create(server, "/v1/sessions", content=SHOP)
+    campaigns = f"/v1/sessions/{session}/campaigns"
+    linked = create(server, campaigns, json={"seed": 1})
+    newer = create(server, campaigns, json={"strategy": "random"})
+    page = visit(server, f"/#{session}/{linked}")
+    expect(page.locator("#campaign-covered")).to_contain_text("cover 0 of 19")
+
+    while tests := server.http.post(f"{campaigns}/{linked}/tests").json()["tests"]:
+        fails = tests[0]["values"]["Browser"] == "Firefox" and tests[0]["values"]["Payment"] == "PayPal"
+        result = {"id": tests[0]["id"], "outcome": "fail" if fails else "pass"}
+        server.http.post(f"{campaigns}/{linked}/results", json={"results": [result]}).raise_for_status()
+    (cause,) = server.http.get(f"{campaigns}/{linked}").json()["causes"]
+    expect(page.locator("#campaign-status")).to_contain_text("Done")
+    expect(page.locator(".cause h3")).to_have_text(f"Cause 1: {cause['summary']}")
+    expect(page.locator(".cause")).to_contain_text("It affects 3 configurations.")
+    pairs = list(zip(cause["failing"]["values"].values(), cause["passing"]["values"].values(), strict=True))
+    assert table(page, ".cause tbody") == [list(pair) for pair in pairs]
+    expect(page.locator(".cause mark")).to_have_text([value for pair in pairs if pair[0] != pair[1] for value in pair])
+    page.get_by_role("button", name="Copy the constraint").click()
+    expect(page.get_by_text("Copied")).to_be_visible()
+    assert page.evaluate("navigator.clipboard.readText()") == cause["constraint"]
+
+    page.clock.install()
+    page.get_by_label("Show campaign").select_option(newer)
+    page.reload()
+    expect(page.locator("#campaign-status")).to_contain_text("0 passed")
+    hide = """hidden => {
+        Object.defineProperty(document, "hidden", {value: hidden, configurable: true});
+        const fetchBefore = window.fetch;
+        window.asked = 0;
+        window.fetch = (path, options) => ((window.asked += path.endsWith("/campaigns")), fetchBefore(path, options));
+        document.dispatchEvent(new Event("visibilitychange"));
+    }"""
+    page.evaluate(hide, True)
+    page.clock.fast_forward("10:00")
+    assert page.evaluate("asked") == 0
+    server.http.post(f"{campaigns}/{newer}/tests")
+    page.evaluate(hide, False)
+    expect(page.locator("#campaign-status")).to_contain_text("1 pending")

@@ -14,9 +14,10 @@ export function refusal(problem) {
   return Object.assign(new Error(detail[0].toUpperCase() + detail.slice(1)), { code: problem.code, line: problem.line });
 }
 
-/** The response if it is a success. `body` is a form, or a value to send as JSON. */
-export async function send(method, path, { body, signal } = {}) {
+/** The response if it is a success. `body` is a form, or a value to send as JSON. `key` makes it safe to repeat. */
+export async function send(method, path, { body, key, signal } = {}) {
   const headers = apiKey() ? { Authorization: `Bearer ${apiKey()}` } : {};
+  if (key) headers["Idempotency-Key"] = key;
   if (body && !(body instanceof FormData)) {
     headers["Content-Type"] = "application/json";
     body = JSON.stringify(body);
@@ -32,7 +33,13 @@ export async function send(method, path, { body, signal } = {}) {
   throw refusal(isProblem ? await response.json() : { detail: `the service answered ${response.status}` });
 }
 
-export const call = async (...request) => (await send(...request)).json();
+/** An integer that JavaScript would round is kept as its digits. */
+const keepDigits = (_, value, { source } = {}) => (!Number.isSafeInteger(value) && /^-?\d+$/.test(source) ? source : value);
+
+export async function call(...request) {
+  const text = await (await send(...request)).text();
+  return JSON.parse(text, /[:,[]-?\d{16}/.test(text) ? keepDigits : undefined);
+}
 
 const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
 

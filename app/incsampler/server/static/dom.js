@@ -17,6 +17,10 @@ export const whole = (number) => number.toLocaleString("en");
 
 export const counted = (number, noun) => `${whole(number)} ${noun}${number === 1 ? "" : "s"}`;
 
+/** For a count that comes as digits, since it may be of any size. */
+export const countedDigits = (digits, noun) =>
+  digits.length <= 15 ? counted(+digits, noun) : `${digits[0]}.${digits.slice(1, 4)}e${digits.length - 1} ${noun}s`;
+
 /** Never rounds to 0% or 100% what is not exactly that. */
 export function percent(share, digits = 1) {
   if (share === 0 || share === 1) return `${100 * share}%`;
@@ -58,23 +62,36 @@ export function save(blob, name) {
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }
 
-/** Shows a shell command with a button that copies it. */
+/** Code with a button that copies it. */
+export function copyable(text, label) {
+  const code = html("code", {}, text);
+  const button = html("button", { type: "button", "aria-label": `Copy ${label}` }, "Copy");
+  button.addEventListener("click", async () => {
+    getSelection().selectAllChildren(code);
+    try {
+      await navigator.clipboard.writeText(code.textContent);
+    } catch {
+      if (!document.execCommand("copy")) return; // the clipboard API is only there with HTTPS or on loopback
+    }
+    button.textContent = "Copied";
+    setTimeout(() => (button.textContent = "Copy"), 1500);
+  });
+  return html("div", { class: "command" }, code, button);
+}
+
 export function showCommand(id, label, text) {
   if (!$(id).firstChild) {
-    const code = html("code");
-    const button = html("button", { type: "button", "aria-label": `Copy the curl command for ${label}` }, "Copy");
-    button.addEventListener("click", async () => {
-      getSelection().selectAllChildren(code);
-      try {
-        await navigator.clipboard.writeText(code.textContent);
-      } catch {
-        if (!document.execCommand("copy")) return; // the clipboard API is only there with HTTPS or on loopback
-      }
-      button.textContent = "Copied";
-      setTimeout(() => (button.textContent = "Copy"), 1500);
-    });
     const summary = html("summary", {}, `The curl command for ${label}`);
-    $(id).append(html("details", {}, summary, html("div", { class: "command" }, code, button)));
+    $(id).append(html("details", {}, summary, copyable("", `the curl command for ${label}`)));
   }
   $(id).querySelector("code").textContent = text;
+}
+
+/** Fills a select from pairs of a value and a text. Its label is hidden while it is empty. */
+export function showOptions(id, options, chosen) {
+  const shown = [...$(id).options].map(({ value, textContent }) => [value, textContent]);
+  $(id).closest("label").hidden = !options.length;
+  if (JSON.stringify(options) === JSON.stringify(shown)) return; // the user may have it open
+  $(id).replaceChildren(...options.map(([value, text]) => html("option", { value }, text)));
+  $(id).value = chosen ?? "";
 }

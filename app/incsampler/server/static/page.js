@@ -1,24 +1,28 @@
 // Uploading a model and watching it compile. The session's id is kept in the address, so a reload or Back finds it.
 
+import { addressed } from "./address.js";
 import { apiKey, call, curlUpload, refusal, send, setApiKey } from "./api.js";
+import { offerCampaigns } from "./campaign.js";
 import { showDiagram } from "./diagram.js";
-import { $, attempt, counted, html, on, percent, save, showCommand } from "./dom.js";
+import { $, attempt, counted, countedDigits, html, on, percent, save, showCommand } from "./dom.js";
 import { clearFault, currentSource, showFault, showSource } from "./editor.js";
 import { playRounds } from "./rounds.js";
 import { listSessions } from "./sessions.js";
 import { forgetSource, loadSource, recall, remember, saveSource } from "./storage.js";
 import { offerSuites } from "./suite.js";
 
-const PANELS = ["variables", "samples", "suite"];
+const PANELS = ["variables", "samples", "suite", "campaign"];
 const FAULTS_OF_A_FILE = ["invalid_formula", "invalid_weights", "invalid_request", "too_large"];
 
 let viewing = new AbortController(); // ends the requests and listeners of the session on show
 let opening = new AbortController(); // ends an upload when another one begins
 let awaitingKey = null;
+let view = null; // the session on show, once it is ready
 
 function clear() {
   viewing.abort();
   viewing = new AbortController();
+  view = null;
   for (const id of [...PANELS, "diagram", "session"]) $(id).hidden = true;
   for (const id of ["warnings", "upload-curl"]) $(id).replaceChildren();
   $("start").hidden = false;
@@ -42,8 +46,7 @@ function describe({ model_count: digits, parameters, satisfiable, exact, ...sess
     ? [counted(parameters.length, isTree ? "feature" : "parameter")]
     : [counted(session.num_vars, "variable"), counted(session.num_clauses, "clause")];
   if (!exact) return [...size, "not compiled yet"].join(" · ");
-  const count = digits.length <= 15 ? counted(+digits, noun) : `${digits[0]}.${digits.slice(1, 4)}e${digits.length - 1} ${noun}s`;
-  return [...size, satisfiable ? count : `no ${noun}`].join(" · ");
+  return [...size, satisfiable ? countedDigits(digits, noun) : `no ${noun}`].join(" · ");
 }
 
 async function compiled(path, session, title, signal) {
@@ -89,15 +92,16 @@ async function show(first, title, signal) {
 
   const variables = session.parameters ? null : await variablesOf(session, path, signal);
   const names = session.parameters?.map(({ name }) => name) ?? variables.map(({ label }) => label);
-  const view = { path, signal, session, variables, names, assume: recall(session.id).assume };
+  view = { path, signal, session, variables, names, assume: recall(session.id).assume };
   const hasDiagram = session.exact && !session.parameters;
   for (const id of PANELS) $(id).hidden = false;
   $("start").hidden = true;
   $("diagram").hidden = !hasDiagram;
   offerSuites(view);
+  offerCampaigns(view);
   const download = async () => save(await (await send("GET", `${path}/diagram?format=dot`)).blob(), "diagram.dot");
   on("diagram-dot", "click", download, signal);
-  await playRounds(view, () => hasDiagram && showDiagram(view));
+  await playRounds(view, (played) => hasDiagram && showDiagram(played));
 }
 
 /** What fails for want of a key is repeated once there is one. */
@@ -137,7 +141,7 @@ function upload({ weights = null, isEdited = false } = {}) {
       $("compile").textContent = "Use this model";
     }
     await saveSource(session.id, file);
-    if (isEdited) remember(session.id, { inherited: recall(location.hash.slice(1)).settings });
+    if (isEdited) remember(session.id, { inherited: recall(addressed().session).settings });
     history.pushState(null, "", `#${session.id}`);
     const shown = clear();
     showCommand("upload-curl", "the upload", curlUpload(path, form));
@@ -149,10 +153,11 @@ const example = async (name) => new File([await (await send("GET", `static/${nam
 
 /** Shows what the address names: a session, or else the example. */
 function open() {
-  const id = location.hash.slice(1);
+  const id = addressed().session;
+  if (id && id === view?.session.id) return view.openAddressedCampaign();
   return begin(async (signal) => {
     const shown = clear();
-    if (!/^[0-9a-f]{32}$/.test(id)) {
+    if (!id) {
       if (!currentSource()) {
         const file = await example("example.pict");
         if (!currentSource()) await showSource(file);
@@ -208,7 +213,7 @@ addEventListener("drop", (event) => {
   });
 });
 addEventListener("keydown", (event) => {
-  if (event.key !== "/" || $("variables").hidden || event.target.matches("#key, #search, textarea")) return;
+  if (event.key !== "/" || $("variables").hidden || event.target.matches("#key, #search, #held-error, textarea")) return;
   event.preventDefault();
   $("search").focus();
 });

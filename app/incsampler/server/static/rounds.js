@@ -38,7 +38,7 @@ export async function playRounds(view, afterRound) {
     $("inexact").hidden = round.exact;
     $("sample-list").replaceChildren(...testTable(view.names, round.samples, "Random tests"));
     showCommand("round-curl", "this round", curlJson(`${path}/rounds`, { ...request, ...table.lasting, format: "csv" }));
-    await afterRound();
+    await afterRound(view);
   }
 
   async function change(options) {

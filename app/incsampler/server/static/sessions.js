@@ -1,16 +1,17 @@
 // The list of sessions, newest first.
 
+import { addressed, timeOf } from "./address.js";
 import { call } from "./api.js";
 import { $, html } from "./dom.js";
 import { loadSource } from "./storage.js";
 
 const LISTED = 12;
 
-async function item({ id, created, status }) {
+async function item({ id, status }) {
   const title = (await loadSource(id))?.name ?? `Session ${id.slice(-6)}`;
-  const when = new Date(created).toLocaleString("en", { dateStyle: "medium", timeStyle: "short" });
+  const when = timeOf(id);
   const link = html("a", { href: `#${id}` }, html("bdi", {}, title));
-  if (location.hash === `#${id}`) link.setAttribute("aria-current", "page");
+  if (addressed().session === id) link.setAttribute("aria-current", "page");
   return html("li", {}, link, html("span", { class: "quiet" }, status === "ready" ? when : `${when} · ${status}`));
 }
 

@@ -29,6 +29,14 @@ export const loadSource = (id) => quietly(sources("readonly").then((store) => fi
 
 export const forgetSource = (id) => quietly(sources("readwrite").then((store) => finished(store.delete(id))));
 
+/** The test of a campaign that is being run by hand. It outlasts the tab, since the campaign waits for its result. */
+export const heldTest = (campaign) => JSON.parse(localStorage.getItem(`incsampler.test.${campaign}`));
+
+export function holdTest(campaign, held) {
+  if (held) localStorage.setItem(`incsampler.test.${campaign}`, JSON.stringify(held));
+  else localStorage.removeItem(`incsampler.test.${campaign}`);
+}
+
 export const recall = (id) => JSON.parse(sessionStorage.getItem(`incsampler.${id}`) ?? "{}");
 
 export function remember(id, changes) {

@@ -6,8 +6,13 @@ const MAX_ROWS = 200;
 const MAX_COLUMNS = 40;
 const MAX_CELLS = 3000;
 
+/** A parameter that does not apply has the value null. */
+export const valueText = (value) => String(value ?? "");
+
+export const strengthText = (t) => ["values", "pairs", "triples"][t - 1] ?? `sets of ${t}`;
+
 function cell(value) {
-  if (typeof value !== "boolean") return html("td", {}, html("bdi", {}, String(value)));
+  if (typeof value !== "boolean") return html("td", {}, html("bdi", {}, valueText(value)));
   return html("td", { class: value ? "true" : "quiet", "aria-label": value }, value ? "✓" : "–");
 }
 
@@ -39,7 +44,7 @@ export function coverageText(tests, { covered, feasible, exact = true }) {
 
 const described = (values) =>
   Object.entries(values)
-    .map(([name, value]) => `${name} = ${value}`)
+    .map(([name, value]) => (value === null ? `${name} does not apply` : `${name} = ${value}`))
     .join(", ");
 
 function list(title, items, attributes = {}) {
