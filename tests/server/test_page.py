@@ -361,3 +361,30 @@ def test_a_linked_campaign_is_shown_live_but_not_polled_in_a_hidden_tab(visit, s
     server.http.post(f"{campaigns}/{newer}/tests")
     page.evaluate(hide, False)
     expect(page.locator("#campaign-status")).to_contain_text("1 pending")
+
+
+def test_a_share_leaves_the_weights_of_a_controller_alone(visit, server):
+    session = create(server, "/v1/sessions", content=SHOP)
+    path = f"/v1/sessions/{session}"
+    page = visit(server, f"/#{session}")
+
+    def control(weights):
+        server.http.post(f"{path}/rounds", json={"k": 0, "weights": weights}).raise_for_status()
+        return server.http.get(f"{path}/weights").json()["weights"]
+
+    def set_share(share, shown):
+        page.get_by_label("Share of Payment = card").fill(share)
+        page.keyboard.press("Tab")
+        expect(marginals(page).nth(6)).to_have_text(shown)
+
+    before = control({"OS": {"Linux": 7}, "Payment": {"card": 3}})
+    set_share("10", "10.0%")
+    set_share("20", "20.0%")
+    assert control({})["OS"] == before["OS"]
+    page.reload()
+    set_share("", "75.0%")
+    assert control({}) == before
+
+    set_share("10", "10.0%")
+    control({"Payment": {"card": 4, "PayPal": 1}})
+    set_share("", "80.0%")

@@ -2,6 +2,7 @@
 
 import { $, html } from "./dom.js";
 import { Pager, Probability } from "./pager.js";
+import { undoShares } from "./shares.js";
 import { recall, remember } from "./storage.js";
 
 const MAX_INDENT = 8;
@@ -109,7 +110,7 @@ class Row {
 export class ParameterTable {
   by = "name";
   format = "values";
-  #id;
+  #view;
   #pager;
   #accepted;
   #wanted;
@@ -120,9 +121,9 @@ export class ParameterTable {
   constructor(view, onEdit) {
     const items = itemsOf(view.session.parameters);
     const kind = items[0]?.isFeature ? "features" : "values";
-    this.#id = view.session.id;
+    this.#view = view;
     this.#items = items;
-    const { settings, inherited } = recall(this.#id);
+    const { settings, inherited } = recall(view.session.id);
     this.#accepted = settings ?? { shares: [], only: [] };
     this.#wanted = this.#accepted;
     if (inherited && !settings) {
@@ -159,22 +160,26 @@ export class ParameterTable {
 
   #request({ shares }) {
     const fractions = grouped(shares, (own) => Object.fromEntries(own.map(([, key, share]) => [key, share / 100])));
-    return fractions ? { reset: true, shares: fractions } : {};
+    return fractions ? { shares: fractions } : {};
   }
 
   /** Shares are fitted under the assumptions, so they are sent again when either changes. */
-  takeEdits(reset) {
+  async takeEdits(reset) {
+    const { id } = this.#view.session;
     if (reset) this.#wanted = { shares: [], only: [] };
     const wanted = this.#wanted;
     const fault = checkSums(wanted.shares, this.#items);
     this.#isDraft ||= Boolean(fault);
     if (fault) throw new Error(fault);
-    const sharesHaveChanged = wanted.shares !== this.#accepted.shares;
-    const changes = wanted === this.#accepted ? {} : { reset: sharesHaveChanged, ...this.#request(wanted) };
-    const accept = () => {
+    const fitted = wanted === this.#accepted ? {} : this.#request(wanted);
+    const movesShares = !reset && wanted !== this.#accepted && wanted.shares.length + this.#accepted.shares.length > 0;
+    const undo = movesShares ? await undoShares(this.#view, Object.keys(fitted.shares ?? {})) : null;
+    const changes = { reset, weights: undo?.weights, ...fitted };
+    const accept = async () => {
       this.#accepted = wanted;
       this.#isDraft = false;
-      remember(this.#id, { settings: wanted });
+      remember(id, reset ? { settings: wanted, fits: [] } : { settings: wanted });
+      await undo?.afterRound();
     };
     return { changes, assume: grouped(wanted.only, (own) => own.map((entry) => entry[1])), accept };
   }

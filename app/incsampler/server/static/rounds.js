@@ -20,7 +20,7 @@ export async function playRounds(view, afterRound) {
   let shown = { k: session.parameters ? 10 : 32, seed: newSeed() }; // the request that gives the samples on show
 
   async function play({ reset = false, k = shown.k, seed = shown.seed }) {
-    const { changes, assume, accept } = table.takeEdits(reset);
+    const { changes, assume, accept } = await table.takeEdits(reset);
     const request = { k, seed, assume };
     const round = await call("POST", `${path}/rounds`, { body: { ...request, ...changes, format: table.format }, signal });
     shown = request;
