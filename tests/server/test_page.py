@@ -142,7 +142,10 @@ def test_approximate_samples_say_so(visit, server):
     choose(page, oracle.hard_formula(5).encode())
     expect(page.locator("#inexact")).to_be_visible()
     expect(marginals(page).first).to_have_text("unknown")
-    page.get_by_role("button", name="Delete session").click()
+    answer(page, "Delete session", agree=False)
+    page.reload()
+    expect(page.locator("#inexact")).to_be_visible()
+    answer(page, "Delete session", agree=True)
     expect(page.locator("#session")).to_be_hidden()
 
 

@@ -74,9 +74,11 @@ async function variablesOf({ exact, variables, labels }, path, signal) {
   return listed.map((variable) => ({ ...variable, label: variable.name ?? String(variable.number) }));
 }
 
-async function show(first, title, signal) {
+async function show(first, title, signal, { isOwnUpload = false } = {}) {
   const path = `v1/sessions/${first.id}`;
   const remove = async () => {
+    const cancelsOwnUpload = isOwnUpload && view === null;
+    if (!cancelsOwnUpload && !confirm("Delete this session with its suites and campaigns, for everyone who uses it?")) return;
     await send("DELETE", path);
     await forgetSource(first.id);
     clear();
@@ -145,7 +147,7 @@ function upload({ weights = null, isEdited = false } = {}) {
     history.pushState(null, "", `#${session.id}`);
     const shown = clear();
     showCommand("upload-curl", "the upload", curlUpload(path, form));
-    return show(session, `${file.name}${weights ? ` with ${weights.name}` : ""}: `, shown);
+    return show(session, `${file.name}${weights ? ` with ${weights.name}` : ""}: `, shown, { isOwnUpload: true });
   });
 }
 
