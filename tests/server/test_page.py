@@ -391,3 +391,24 @@ def test_a_share_leaves_the_weights_of_a_controller_alone(visit, server):
     set_share("10", "10.0%")
     control({"Payment": {"card": 4, "PayPal": 1}})
     set_share("", "80.0%")
+
+
+def test_a_large_feature_model_is_folded_and_shows_the_columns_that_vary(visit, server):
+    groups = "".join(
+        f"   Group{g}\n    optional\n" + "".join(f"     Leaf{g}_{leaf}\n" for leaf in range(8)) for g in range(3)
+    )
+    model = f"features\n Root\n  mandatory\n{groups}constraints\n !Leaf0_0\n"
+    page = visit(server, f"/#{create(server, '/v1/sessions', content=model)}")
+    expect(page.locator("#rows th")).to_have_text(["Root", "Group0", "Group1", "Group2"])
+    expect(page.locator("#warnings .quiet")).to_contain_text("Leaf0_0")
+    page.get_by_role("button", name="Features below Group1").click()
+    expect(page.locator("#rows tr")).to_have_count(12)
+    page.get_by_label("Search").fill("leaf2_3")
+    expect(page.locator("#rows th")).to_have_text(["Leaf2_3"])
+
+    page.set_viewport_size({"width": 360, "height": 700})
+    build = page.get_by_role("button", name="Build suite")
+    assert build.evaluate("button => button.getBoundingClientRect().bottom + scrollY") < 700
+    build.click()
+    expect(page.locator("#suite-tests")).to_contain_text("5 columns with the same value in every test")
+    assert table(page, "#suite-tests")[0] == [f"Leaf{g}_{leaf}" for g in range(3) for leaf in range(8)][1:]

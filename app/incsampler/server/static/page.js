@@ -13,6 +13,7 @@ import { offerSuites } from "./suite.js";
 
 const PANELS = ["variables", "samples", "suite", "campaign"];
 const FAULTS_OF_A_FILE = ["invalid_formula", "invalid_weights", "invalid_request", "too_large"];
+const IS_NORMAL = /^these features can never be selected/; // most large feature models have dead features
 
 let viewing = new AbortController(); // ends the requests and listeners of the session on show
 let opening = new AbortController(); // ends an upload when another one begins
@@ -88,7 +89,7 @@ async function show(first, title, signal, { isOwnUpload = false } = {}) {
   };
   on("delete", "click", remove, signal);
   const session = await compiled(path, first, title, signal);
-  $("warnings").replaceChildren(...session.warnings.map((warning) => html("li", {}, warning)));
+  $("warnings").replaceChildren(...session.warnings.map((warning) => html("li", { class: IS_NORMAL.test(warning) ? "quiet" : "" }, warning)));
   listSessions().catch(() => {});
   if (!session.satisfiable) return;
 

@@ -2,7 +2,7 @@
 
 import { $, html, on, percent, whole } from "./dom.js";
 
-const PAGE = 25;
+export const PAGE = 25;
 
 export class Pager {
   rows = [];
@@ -23,14 +23,21 @@ export class Pager {
     on("next", "click", () => this.#turn(PAGE), signal);
   }
 
-  search() {
+  search(first = 0) {
     this.#matches = this.#find($("search").value.trim().toLowerCase());
-    this.#show(0);
+    this.#show(first);
+  }
+
+  /** For when the matches have changed after some row of this page. */
+  refresh() {
+    this.search(this.#first);
   }
 
   #turn(step) {
     const first = this.#first + step;
-    if (first >= 0 && first < this.#matches.length) this.#show(first);
+    if (first < 0 || first >= this.#matches.length) return;
+    this.#show(first);
+    $("controls-box").scrollTop = 0;
   }
 
   #show(first) {

@@ -1,9 +1,10 @@
 // The parameters of a model, with a row for each value, or the features of a feature model as a tree.
 
 import { $, html } from "./dom.js";
-import { Pager, Probability } from "./pager.js";
+import { PAGE, Pager, Probability } from "./pager.js";
 import { undoShares } from "./shares.js";
 import { recall, remember } from "./storage.js";
+import { FeatureTree } from "./tree.js";
 
 const MAX_INDENT = 8;
 const TYPING_PAUSE_MS = 500;
@@ -22,7 +23,7 @@ function itemsOf(parameters) {
     const { name, parent, group, abstract } = parameter;
     if (abstract === undefined) return keysOf(parameter).map((key, position) => ({ name, key, position }));
     depths.set(name, depths.has(parent) ? depths.get(parent) + 1 : 0);
-    return [{ name, key: "true", isFeature: true, depth: depths.get(name), group, abstract }];
+    return [{ name, key: "true", isFeature: true, depth: depths.get(name), parent, group, abstract }];
   });
 }
 
@@ -49,7 +50,7 @@ function checkSums(shares, items) {
 class Row {
   #probability = new Probability();
 
-  constructor(item, isFirst, edit) {
+  constructor(item, isFirst, edit, foldButton) {
     const { name, key, isFeature } = item;
     const label = isFeature ? name : `${name} = ${key}`;
     this.item = item;
@@ -77,6 +78,7 @@ class Row {
     const title = html("th", { scope: "row" }, html("bdi", {}, isFirst || isFeature ? name : ""));
     if (isFeature) {
       title.style.paddingLeft = `${1.1 * Math.min(MAX_INDENT, item.depth)}em`;
+      title.prepend(foldButton ?? html("span", { class: "fold" }));
       title.classList.toggle("abstract", item.abstract);
     }
     this.element = html(
@@ -116,6 +118,7 @@ export class ParameterTable {
   #wanted;
   #isDraft = false; // whether what is wanted stays in the fields although no round has taken it
   #items;
+  #tree;
   #marginals = null;
 
   constructor(view, onEdit) {
@@ -137,13 +140,30 @@ export class ParameterTable {
       this.#wanted = { ...this.#wanted, [list]: entry ? [...others, entry] : others };
       onEdit();
     };
-    const find = (text) => items.filter(({ name, key, isFeature }) => `${name} ${isFeature ? "" : key}`.toLowerCase().includes(text));
-    const makeRows = (some) => this.#fill(some.map((item, i) => new Row(item, some[i - 1]?.name !== item.name, edit)));
+    this.#tree = kind === "features" ? new FeatureTree(items, PAGE) : null;
+    const matches = ({ name, key, isFeature }, text) => `${name} ${isFeature ? "" : key}`.toLowerCase().includes(text);
+    const find = (text) => items.filter((item) => (this.#tree && !text ? this.#tree.isVisible(item.name) : matches(item, text)));
+    const makeRows = (some) =>
+      this.#fill(some.map((item, i) => new Row(item, some[i - 1]?.name !== item.name, edit, this.#foldButton(item.name))));
     const titles = kind === "features" ? ["Feature", "Group", "Share", "Fix"] : ["Parameter", "Value", "Share", "Only"];
     this.#pager = new Pager([...titles, "Probability"], view.signal, find, makeRows);
     $("variables-title").textContent = kind === "features" ? "Features" : "Parameters";
     $("variables-help").textContent = `${HELP[kind]} The probabilities are exact.`;
     this.#pager.search();
+  }
+
+  /** A search lists every match, so nothing folds during one. */
+  #foldButton(name) {
+    if (!this.#tree?.numChildren(name) || $("search").value.trim()) return null;
+    const attributes = { type: "button", class: "fold", "aria-expanded": this.#tree.isUnfolded(name) };
+    const button = html("button", { ...attributes, "aria-label": `Features below ${name}` });
+    button.addEventListener("click", () => {
+      this.#tree.toggle(name);
+      this.#pager.refresh();
+      const row = this.#pager.rows.find(({ item }) => item.name === name);
+      row.element.querySelector("button").focus();
+    });
+    return button;
   }
 
   #fill(rows) {

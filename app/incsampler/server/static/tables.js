@@ -5,6 +5,7 @@ import { counted, html, percent, whole } from "./dom.js";
 const MAX_ROWS = 200;
 const MAX_COLUMNS = 40;
 const MAX_CELLS = 3000;
+const MAX_WITH_CONSTANTS = 20; // a wider table leaves out the columns that never vary
 
 /** A parameter that does not apply has the value null. */
 export const valueText = (value) => String(value ?? "");
@@ -18,20 +19,25 @@ function cell(value) {
 
 /** A test is an object by name, or a string with a bit for each name. */
 export function testTable(names, tests, label) {
-  const titles = names.slice(0, MAX_COLUMNS);
-  const shown = tests.slice(0, Math.min(MAX_ROWS, MAX_CELLS / Math.max(1, titles.length)));
+  const valueIn = (test, column) => (typeof test === "string" ? test[column] === "1" : test[names[column]]);
+  const varies = (column) => tests.some((test) => valueIn(test, column) !== valueIn(tests[0], column));
+  const wanted = [...names.keys()].filter((column) => names.length <= MAX_WITH_CONSTANTS || tests.length < 2 || varies(column));
+  const columns = wanted.slice(0, MAX_COLUMNS);
+  const shown = tests.slice(0, Math.min(MAX_ROWS, MAX_CELLS / Math.max(1, columns.length)));
   const row = (test, index) => {
-    const values = titles.map((name, column) => (typeof test === "string" ? test[column] === "1" : test[name]));
-    return html("tr", {}, html("th", { scope: "row", class: "quiet" }, String(index + 1)), ...values.map(cell));
+    const cells = columns.map((column) => cell(valueIn(test, column)));
+    return html("tr", {}, html("th", { scope: "row", class: "quiet" }, String(index + 1)), ...cells);
   };
-  const heading = ["#", ...titles].map((title) => html("th", { scope: "col" }, html("bdi", {}, title)));
+  const heading = ["#", ...columns.map((column) => names[column])].map((title) => html("th", { scope: "col" }, html("bdi", {}, title)));
   const table = html("table", {}, html("thead", {}, html("tr", {}, ...heading)), html("tbody", {}, ...shown.map(row)));
   const parts = [html("div", { class: "scroll tests", tabindex: 0, role: "group", "aria-label": label }, table)];
   const cuts = [
     shown.length < tests.length && `${whole(shown.length)} of ${counted(tests.length, "test")}`,
-    titles.length < names.length && `${whole(titles.length)} of ${counted(names.length, "column")}`,
+    columns.length < names.length && `${whole(columns.length)} of ${counted(names.length, "column")}`,
   ].filter(Boolean);
-  if (cuts.length) parts.push(html("p", { class: "quiet" }, `This shows ${cuts.join(" and ")}. The download has all.`));
+  const numConstant = names.length - wanted.length;
+  const constants = numConstant ? ` It leaves out ${counted(numConstant, "column")} with the same value in every test.` : "";
+  if (cuts.length) parts.push(html("p", { class: "quiet" }, `This shows ${cuts.join(" and ")}.${constants} The download has all.`));
   return parts;
 }
 
