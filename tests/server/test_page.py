@@ -400,7 +400,8 @@ def test_a_large_feature_model_is_folded_and_shows_the_columns_that_vary(visit, 
     model = f"features\n Root\n  mandatory\n{groups}constraints\n !Leaf0_0\n"
     page = visit(server, f"/#{create(server, '/v1/sessions', content=model)}")
     expect(page.locator("#rows th")).to_have_text(["Root", "Group0", "Group1", "Group2"])
-    expect(page.locator("#warnings .quiet")).to_contain_text("Leaf0_0")
+    expect(page.locator("#dead-features")).to_contain_text("Leaf0_0")
+    expect(page.locator("#warnings li")).to_have_count(0)
     page.get_by_role("button", name="Features below Group1").click()
     expect(page.locator("#rows tr")).to_have_count(12)
     page.get_by_label("Search").fill("leaf2_3")

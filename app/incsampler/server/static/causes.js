@@ -27,8 +27,9 @@ function comparison({ values, failing, passing }, names) {
   const heading = html("tr", {}, ...titles.map((title) => html("th", { scope: "col" }, title)));
   const table = html("table", {}, html("thead", {}, heading), html("tbody", {}, ...shown.map(row)));
   if (isShort) return [table];
-  const cut = `${counted(names.length - shown.length, "more value")} in the download`;
-  const note = passing ? `${cut}, of which ${whole(differing.length - shownDiffering.length)} differ.` : `${cut}.`;
+  const numDiffering = differing.length - shownDiffering.length;
+  const rest = `Not shown: ${counted(names.length - shown.length, "more value")}`;
+  const note = passing ? `${rest}, ${numDiffering ? `with ${counted(numDiffering, "difference")}` : "the same in both"}.` : `${rest}.`;
   return [table, html("p", { class: "quiet" }, note)];
 }
 

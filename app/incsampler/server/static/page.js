@@ -13,7 +13,7 @@ import { offerSuites } from "./suite.js";
 
 const PANELS = ["variables", "samples", "suite", "campaign"];
 const FAULTS_OF_A_FILE = ["invalid_formula", "invalid_weights", "invalid_request", "too_large"];
-const IS_NORMAL = /^these features can never be selected/; // most large feature models have dead features
+const DEAD_FEATURES = "these features can never be selected: ";
 
 let viewing = new AbortController(); // ends the requests and listeners of the session on show
 let opening = new AbortController(); // ends an upload when another one begins
@@ -25,7 +25,7 @@ function clear() {
   viewing = new AbortController();
   view = null;
   for (const id of [...PANELS, "diagram", "session"]) $(id).hidden = true;
-  for (const id of ["warnings", "upload-curl"]) $(id).replaceChildren();
+  for (const id of ["warnings", "dead-features", "upload-curl"]) $(id).replaceChildren();
   $("start").hidden = false;
   return viewing.signal;
 }
@@ -38,6 +38,15 @@ function showStatus(text, { busy = false, fraction = null, button = null } = {})
   else $("compile-progress").value = fraction;
   $("delete").hidden = !button;
   $("delete").textContent = button;
+}
+
+/** Most large feature models have dead features, so those are a note and no cause for alarm. */
+function showWarnings(warnings) {
+  const dead = warnings.find((warning) => warning.startsWith(DEAD_FEATURES));
+  $("warnings").replaceChildren(...warnings.filter((warning) => warning !== dead).map((warning) => html("li", {}, warning)));
+  if (!dead) return;
+  const names = html("p", { class: "quiet" }, dead.slice(DEAD_FEATURES.length));
+  $("dead-features").append(html("details", {}, html("summary", {}, "Features that can never be selected"), names));
 }
 
 function describe({ model_count: digits, parameters, satisfiable, exact, ...session }) {
@@ -89,7 +98,7 @@ async function show(first, title, signal, { isOwnUpload = false } = {}) {
   };
   on("delete", "click", remove, signal);
   const session = await compiled(path, first, title, signal);
-  $("warnings").replaceChildren(...session.warnings.map((warning) => html("li", { class: IS_NORMAL.test(warning) ? "quiet" : "" }, warning)));
+  showWarnings(session.warnings);
   listSessions().catch(() => {});
   if (!session.satisfiable) return;
 

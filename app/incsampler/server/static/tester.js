@@ -1,22 +1,26 @@
 // Testing by hand: taking a campaign's next test, and saying what became of it.
 
 import { call } from "./api.js";
-import { $, counted, html, on } from "./dom.js";
+import { $, html, on, whole } from "./dom.js";
 import { heldTest, holdTest } from "./storage.js";
 import { valueText } from "./tables.js";
 
-const MAX_LISTED_OFF = 40; // a longer test lists only what is on
+const MAX_SPELLED_OUT = 20; // a longer test lists only what is on
 const PAST = { pass: "passed", fail: "failed", skip: "was skipped" };
 
 const newKey = () => crypto.getRandomValues(new Uint32Array(4)).join("-");
 
 function valueList(values, names) {
-  const listed = names.length > MAX_LISTED_OFF ? names.filter((name) => values[name] !== false) : names;
-  const entry = (name) =>
-    html("div", {}, html("dt", {}, html("bdi", {}, name)), html("dd", {}, html("bdi", {}, valueText(values[name]))));
-  const list = html("dl", { class: "scroll", tabindex: 0 }, ...listed.map(entry));
-  const numOff = names.length - listed.length;
-  return numOff ? [list, html("p", { class: "quiet" }, `All else is off (${counted(numOff, "value")}).`)] : [list];
+  const text = (tag, content) => html(tag, {}, html("bdi", {}, content));
+  const isLong = names.length > MAX_SPELLED_OUT;
+  const spelledOut = names.filter((name) => !isLong || typeof values[name] !== "boolean");
+  const entries = spelledOut.map((name) => html("div", {}, text("dt", name), text("dd", valueText(values[name]))));
+  const parts = entries.length ? [html("dl", {}, ...entries)] : [];
+  if (spelledOut.length === names.length) return parts;
+  const selected = names.filter((name) => values[name] === true);
+  const numOff = names.length - spelledOut.length - selected.length;
+  const title = html("p", { class: "quiet" }, `These ${whole(selected.length)} are on, and the other ${whole(numOff)} are off:`);
+  return [...parts, title, html("ul", { class: "scroll", tabindex: 0 }, ...selected.map((name) => text("li", name)))];
 }
 
 /** `campaign` has an `id`, a `path`, a `signal`, and `namesOf(values)`. `afterChange` brings the report up to date. */
