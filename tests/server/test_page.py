@@ -324,6 +324,7 @@ def test_a_manual_tester_keeps_a_test_over_a_reload_and_marks_it(visit, server):
     assert server.http.get(path).status_code == 404
 
 
+@pytest.mark.system
 def test_a_linked_campaign_is_shown_live_but_not_polled_in_a_hidden_tab(visit, server):
     session = create(server, "/v1/sessions", content=SHOP)
     campaigns = f"/v1/sessions/{session}/campaigns"
@@ -393,6 +394,7 @@ def test_a_share_leaves_the_weights_of_a_controller_alone(visit, server):
     set_share("", "80.0%")
 
 
+@pytest.mark.system
 def test_a_large_feature_model_is_folded_and_shows_the_columns_that_vary(visit, server):
     groups = "".join(
         f"   Group{g}\n    optional\n" + "".join(f"     Leaf{g}_{leaf}\n" for leaf in range(8)) for g in range(3)
@@ -413,3 +415,21 @@ def test_a_large_feature_model_is_folded_and_shows_the_columns_that_vary(visit, 
     build.click()
     expect(page.locator("#suite-tests")).to_contain_text("5 columns with the same value in every test")
     assert table(page, "#suite-tests")[0] == [f"Leaf{g}_{leaf}" for g in range(3) for leaf in range(8)][1:]
+
+
+@pytest.mark.system
+def test_a_link_shows_the_suites_of_a_session(visit, server):
+    session = create(server, "/v1/sessions", content=SHOP)
+    path = f"/v1/sessions/{session}/suites"
+    older, newer = (create(server, path, json={"t": t}) for t in (1, 3))
+    page = visit(server, f"/#{session}")
+    expect(page.locator("#suite-tests tbody tr")).to_have_count(14)
+    page.get_by_label("Show suite").select_option(older)
+    expect(page.locator("#suite-tests tbody tr")).to_have_count(3)
+
+    page.get_by_role("button", name="Build suite").click()
+    expect(page.locator("#suite-status")).to_contain_text("all 19 possible combinations")
+    expect(page.locator("#suite-choice option")).to_have_count(3)
+    answer(page, "Delete suite", agree=True)
+    expect(page.locator("#suite-choice option")).to_have_count(2)
+    assert [suite["id"] for suite in server.http.get(path).json()["suites"]] == [older, newer]

@@ -1,9 +1,10 @@
 // Building a t-wise suite, with its table and its coverage curve, and measuring the user's own tests.
 
+import { timeOf } from "./address.js";
 import { call, curlJson, refusal, send } from "./api.js";
-import { $, attempt, counted, html, on, percent, save, showCommand, svg, whole } from "./dom.js";
+import { $, attempt, counted, html, on, percent, save, showCommand, showOptions, svg, whole } from "./dom.js";
 import { recall, remember } from "./storage.js";
-import { coverageText, reportLists, testTable } from "./tables.js";
+import { coverageText, reportLists, strengthText, testTable } from "./tables.js";
 
 const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [560, 124, 46, 544, 10, 96];
 
@@ -44,52 +45,66 @@ function showState(text, { running = false, complete = false, ready = false } = 
   $("suite-status").textContent = text;
   $("suite-progress").hidden = $("suite-cancel").hidden = !running;
   $("suite-stop").hidden = !complete;
-  $("suite-csv").hidden = !ready;
+  $("suite-csv").hidden = $("suite-delete").hidden = !ready;
 }
 
 export function offerSuites(view) {
   const { signal, session } = view;
   const options = `wait=0.3&format=${session.parameters ? "values" : "bits"}`;
+  const pathOf = ({ id }) => `${view.path}/suites/${id}`;
+  const csvOf = (suite) => send("GET", `${pathOf(suite)}?format=csv`, { signal });
   const measure = (body) => call("POST", `${view.path}/coverage?by=name`, { body: { ...body, assume: view.assume }, signal });
-  let current = null;
+  let current = null; // its `body` is known only if it was built in this tab
 
   function clear() {
     showState("");
     for (const id of ["curve", "suite-curl", "suite-tests", "suite-missing", "report"]) $(id).replaceChildren();
   }
 
-  /** Cancels or deletes the suite on show. One that is still being created is deleted by `follow`. */
-  function discard() {
+  async function list() {
+    const { suites } = await call("GET", `${view.path}/suites`, { signal });
+    const label = ({ id, t, size }, index) => [id, `${index + 1}. ${strengthText(t)}${size ? ` in ${counted(size, "test")}` : ""}, ${timeOf(id)}`];
+    showOptions("suite-choice", suites.map(label).reverse(), current?.id);
+    $("suite-choice").value = current?.id ?? "";
+    return suites;
+  }
+
+  /** A suite that this tab is still building is cancelled. One that is still being created is deleted by `follow`. */
+  function putAway({ deletes } = { deletes: current?.body && !current.isReady }) {
     const old = current;
     current = null;
     remember(session.id, { suite: null });
     clear();
-    if (old?.path) send("DELETE", old.path).catch(() => {});
+    $("suite-choice").value = "";
+    return deletes && old?.id ? send("DELETE", pathOf(old)).then(list).catch(() => {}) : null;
   }
 
   async function follow(mine, first) {
     let suite = await first;
-    mine.path = `${view.path}/suites/${suite.id}`;
-    if (mine !== current) return send("DELETE", mine.path);
+    const isNew = !mine.id;
+    mine.id = suite.id;
+    if (mine !== current) return isNew && send("DELETE", pathOf(mine));
+    mine.isReady = suite.status === "ready";
     remember(session.id, { suite: mine });
-    showCommand("suite-curl", "this suite", curlJson(`${view.path}/suites?format=csv`, { ...mine.body, seed: suite.seed }));
+    if (isNew) list().catch(() => {});
+    if (mine.body) showCommand("suite-curl", "this suite", curlJson(`${view.path}/suites?format=csv`, { ...mine.body, seed: suite.seed }));
     while (suite.status === "queued" || suite.status === "running") {
       const { progress } = suite;
       showState(progress?.feasible ? progressText(progress) : suite.status, { running: true, complete: progress?.lower_bound });
-      suite = await call("GET", `${mine.path}?${options}`, { signal });
+      suite = await call("GET", `${pathOf(mine)}?${options}`, { signal });
       if (mine !== current) return null;
     }
+    mine.hasFailed = Boolean(suite.error);
     if (suite.error) throw refusal(suite.error);
+    mine.isReady = true;
     const { samples, coverage, history } = suite;
     showState(summary(suite), { ready: true });
     $("suite-tests").replaceChildren(...testTable(view.names, samples, "Tests of the suite"));
     if (history.length && coverage.feasible) {
       $("curve").append(html("h3", {}, "What the first tests cover"), curve(history, coverage.feasible));
     }
-    if (coverage.covered === coverage.feasible) return null;
-    // The page would round a very large integer, so the tests go back as the service wrote them.
-    const table = await (await send("GET", `${mine.path}?format=csv`, { signal })).text();
-    const report = await measure({ t: suite.t, tests_file: table });
+    if (coverage.covered === coverage.feasible || !mine.body) return null;
+    const report = await measure({ t: suite.t, tests_file: await (await csvOf(mine)).text() });
     return mine === current && $("suite-missing").replaceChildren(...reportLists(report));
   }
 
@@ -99,13 +114,38 @@ export function offerSuites(view) {
       await follow(mine, request);
     } catch (error) {
       if (mine !== current || signal.aborted) return;
-      discard();
+      putAway({ deletes: mine.body && mine.hasFailed });
       if (error.code !== "suite_not_found") throw error;
     }
   }
 
+  const load = (suite) => show(suite, call("GET", `${pathOf(suite)}?${options}`, { signal }));
+
+  function choose() {
+    const id = $("suite-choice").value;
+    putAway({ deletes: false });
+    $("suite-choice").value = id;
+    return load({ id });
+  }
+
+  /** Someone who comes by a link sees the newest suite. */
+  async function restore() {
+    const saved = recall(session.id).suite;
+    if (saved?.body) [$("t").value, $("effort").value, $("size").value] = [saved.body.t, saved.body.effort, saved.body.size ?? ""];
+    const newest = (await list()).findLast(({ status }) => status !== "failed");
+    const wanted = saved === undefined ? newest && { id: newest.id } : saved;
+    if (!wanted?.id || current) return;
+    $("suite-choice").value = wanted.id;
+    await load(wanted);
+  }
+
+  function remove() {
+    const cancelsOwn = current.body && !current.isReady;
+    return (cancelsOwn || confirm("Delete this suite, for everyone who uses this session?")) && putAway({ deletes: true });
+  }
+
   function build() {
-    discard();
+    putAway();
     const body = { t: +$("t").value, effort: $("effort").value, assume: view.assume };
     if ($("size").value) body.size = $("size").valueAsNumber;
     showState("starting", { running: true });
@@ -130,20 +170,19 @@ export function offerSuites(view) {
 
   view.onNewAssumptions = () => {
     const hadSuite = current !== null;
-    discard();
+    putAway();
     if (hadSuite) showState("The allowed values have changed, so build the suite again.");
   };
-  const download = async () => save(await (await send("GET", `${current.path}?format=csv`)).blob(), "suite.csv");
+  const download = async () => save(await (await csvOf(current)).blob(), "suite.csv");
   clear();
+  showOptions("suite-choice", []);
   on("suite-form", "submit", build, signal);
-  on("suite-cancel", "click", discard, signal);
-  on("suite-stop", "click", () => send("POST", `${current.path}/stop?wait=0`, { signal }), signal);
+  on("suite-choice", "change", choose, signal);
+  on("suite-cancel", "click", remove, signal);
+  on("suite-delete", "click", remove, signal);
+  on("suite-stop", "click", () => send("POST", `${pathOf(current)}/stop?wait=0`, { signal }), signal);
   on("suite-csv", "click", download, signal);
   on("measure", "click", measureOwn, signal);
   on("tests-file", "change", openOwn, signal);
-  const saved = recall(session.id).suite;
-  if (saved) {
-    [$("t").value, $("effort").value, $("size").value] = [saved.body.t, saved.body.effort, saved.body.size ?? ""];
-    attempt(() => show(saved, call("GET", `${saved.path}?${options}`, { signal })));
-  }
+  attempt(restore);
 }
