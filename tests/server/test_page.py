@@ -109,7 +109,7 @@ def test_the_example_is_edited_and_gives_a_suite_and_random_tests(visit, server)
     suite = table(page, "#suite-tests")
     assert download(page, "Download suite") == suite
 
-    page.get_by_text("Measure your own tests").click()
+    page.get_by_text("Measure or extend your own tests").click()
     page.get_by_label("Your tests").fill("\n".join(map("\t".join, [*suite[:-1], ["Safari", "Linux", "card", "guest"]])))
     page.get_by_role("button", name="Measure").click()
     expect(page.locator("#report")).to_contain_text(f"Test {len(suite) - 1}: Browser = Safari, OS = Linux")
@@ -433,3 +433,26 @@ def test_a_link_shows_the_suites_of_a_session(visit, server):
     answer(page, "Delete suite", agree=True)
     expect(page.locator("#suite-choice option")).to_have_count(2)
     assert [suite["id"] for suite in server.http.get(path).json()["suites"]] == [older, newer]
+
+
+@pytest.mark.system
+def test_a_suite_is_extended_under_a_changed_model(visit, server):
+    parameters = {"flag": ["-O2", "'-O2", 'a,"b"'], "=on": [False, True], "n": [-1, 0, 1]}
+    page = visit(server)
+    choose(page, json.dumps({"parameters": parameters}).encode(), "model.json")
+    page.get_by_role("button", name="Build suite").click()
+    page.get_by_role("button", name="Extend suite").click()
+    expect(page.get_by_label("Your tests")).to_have_value(re.compile("^flag,"))
+    earlier = table(page, "#suite-tests tbody")
+
+    changed = parameters | {"n": [-1, 0, 1, 2], "os": ["Linux", "macOS"]}
+    choose(page, json.dumps({"parameters": changed}).encode(), "model.json")
+    expect(page.locator("#rows")).to_contain_text("macOS")
+    page.get_by_role("button", name="Extend these tests").click()
+    expect(page.locator("#suite-status")).to_contain_text(f"It starts with your {len(earlier)} earlier tests.")
+    assert [row[:3] for row in table(page, "#suite-tests tbody")[: len(earlier)]] == earlier
+
+    for text, fault in (("n\tos\n1\t\n7\tLinux", "In test 2, 'n' has no value '7'"), ("n;os\n1", "Test 1 has")):
+        page.get_by_label("Your tests").fill(text)
+        page.get_by_role("button", name="Extend these tests").click()
+        expect(page.locator("#error")).to_contain_text(fault)

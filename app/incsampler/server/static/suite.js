@@ -3,6 +3,7 @@
 import { timeOf } from "./address.js";
 import { call, curlJson, refusal, send } from "./api.js";
 import { $, attempt, counted, html, on, percent, save, showCommand, showOptions, svg, whole } from "./dom.js";
+import { readTests } from "./earlier.js";
 import { recall, remember } from "./storage.js";
 import { coverageText, reportLists, strengthText, testTable } from "./tables.js";
 
@@ -36,6 +37,8 @@ function summary({ samples, coverage, lower_bound: bound, optimal }) {
   return coverageText(samples.length, coverage) + (bound === null ? "" : proof);
 }
 
+const givenText = (count) => (count ? ` It starts with your ${counted(count, "earlier test")}.` : "");
+
 function progressText({ tests, covered, feasible, lower_bound: bound }) {
   if (bound) return `${counted(tests, "test")} cover all. Looking for fewer; at least ${whole(bound)} are needed.`;
   return `${counted(tests, "test")} so far, which cover about ${percent(Math.min(1, covered / feasible))}.`;
@@ -45,7 +48,7 @@ function showState(text, { running = false, complete = false, ready = false } = 
   $("suite-status").textContent = text;
   $("suite-progress").hidden = $("suite-cancel").hidden = !running;
   $("suite-stop").hidden = !complete;
-  $("suite-csv").hidden = $("suite-delete").hidden = !ready;
+  for (const id of ["suite-csv", "suite-extend", "suite-delete"]) $(id).hidden = !ready;
 }
 
 export function offerSuites(view) {
@@ -87,7 +90,7 @@ export function offerSuites(view) {
     mine.isReady = suite.status === "ready";
     remember(session.id, { suite: mine });
     if (isNew) list().catch(() => {});
-    if (mine.body) showCommand("suite-curl", "this suite", curlJson(`${view.path}/suites?format=csv`, { ...mine.body, seed: suite.seed }));
+    if (mine.body && !mine.numGiven) showCommand("suite-curl", "this suite", curlJson(`${view.path}/suites?format=csv`, { ...mine.body, seed: suite.seed }));
     while (suite.status === "queued" || suite.status === "running") {
       const { progress } = suite;
       showState(progress?.feasible ? progressText(progress) : suite.status, { running: true, complete: progress?.lower_bound });
@@ -98,7 +101,7 @@ export function offerSuites(view) {
     if (suite.error) throw refusal(suite.error);
     mine.isReady = true;
     const { samples, coverage, history } = suite;
-    showState(summary(suite), { ready: true });
+    showState(summary(suite) + givenText(mine.numGiven), { ready: true });
     $("suite-tests").replaceChildren(...testTable(view.names, samples, "Tests of the suite"));
     if (history.length && coverage.feasible) {
       $("curve").append(html("h3", {}, "What the first tests cover"), curve(history, coverage.feasible));
@@ -144,12 +147,34 @@ export function offerSuites(view) {
     return (cancelsOwn || confirm("Delete this suite, for everyone who uses this session?")) && putAway({ deletes: true });
   }
 
-  function build() {
+  function build(tests) {
     putAway();
-    const body = { t: +$("t").value, effort: $("effort").value, assume: view.assume };
+    const body = { t: +$("t").value, effort: $("effort").value, assume: view.assume, tests };
     if ($("size").value) body.size = $("size").valueAsNumber;
     showState("starting", { running: true });
-    return show({ body }, call("POST", `${view.path}/suites?${options}`, { body, signal }));
+    // Earlier tests could fill the browser's storage, and would make too long a command.
+    const mine = { body: { ...body, tests: undefined }, numGiven: tests?.length };
+    return show(mine, call("POST", `${view.path}/suites?${options}`, { body, signal }));
+  }
+
+  /** The field keeps its text when the model is edited, so the tests can be extended under the new model. */
+  async function copyToEarlier() {
+    const text = await (await csvOf(current)).text();
+    const typed = $("own-tests").value.trim();
+    if (typed && typed !== text.replaceAll("\r\n", "\n").trim() && !confirm("Replace the table of your earlier tests with this suite?")) return;
+    $("own-tests").value = text;
+    $("earlier").open = true;
+    $("extend").focus();
+  }
+
+  async function extend() {
+    try {
+      await build(readTests($("own-tests").value, session.parameters));
+    } catch (error) {
+      error.message = error.message.replace(/^(In )?tests\[(\d+)\]/i, (_, start, index) => `${start ? "In test" : "Test"} ${+index + 1}`);
+      throw error;
+    }
+    $("suite").scrollIntoView({ block: "nearest" });
   }
 
   async function measureOwn() {
@@ -176,7 +201,9 @@ export function offerSuites(view) {
   const download = async () => save(await (await csvOf(current)).blob(), "suite.csv");
   clear();
   showOptions("suite-choice", []);
-  on("suite-form", "submit", build, signal);
+  on("suite-form", "submit", () => build(), signal);
+  on("suite-extend", "click", copyToEarlier, signal);
+  on("extend", "click", extend, signal);
   on("suite-choice", "change", choose, signal);
   on("suite-cancel", "click", remove, signal);
   on("suite-delete", "click", remove, signal);
