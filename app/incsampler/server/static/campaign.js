@@ -138,7 +138,9 @@ export function offerCampaigns(view) {
   /** A fault is shown beside the report, and goes away once the service answers again. */
   async function look() {
     try {
+      const shown = current;
       await list();
+      if (current !== shown) return true; // the list may be older than the user's choice
       if (current && !ids.includes(current.id)) choose(null);
       const hasChanged = await (current ? current.refresh() : open(ids.at(-1)));
       $("campaign-stale").hidden = true;
