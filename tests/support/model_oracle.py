@@ -60,8 +60,30 @@ def _compile_term(text):
 
 def calculate(text, row):
     """The value of a term. Python reads it, so every operator means what it does there, but `/` and `%` truncate."""
-    divisions = {"quotient": truncating_division, "remainder": lambda a, b: a - b * truncating_division(a, b)}
-    return eval(_compile_term(text), divisions, row)
+    functions = {"quotient": truncating_division, "remainder": lambda a, b: a - b * truncating_division(a, b)}
+    functions |= {"count": lambda *facts: sum(facts), "distinct": lambda *values: len(set(values)) == len(values)}
+    return eval(_compile_term(text), functions, row)
+
+
+def random_mixed_term(rng, depth):
+    """A term on x, y and z, with any operator or function. Python reads it as the constraint language does."""
+    if depth == 0 or rng.random() < 0.15:
+        return rng.choice(["x", "y", "z", "x", "y", f"({rng.randint(-4, 12)})"])
+    a, b = random_mixed_term(rng, depth - 1), random_mixed_term(rng, depth - 1)
+    natural, other = (rng.choice(["abs({})", "max({}, 0)"]).format(term) for term in (a, b))
+    divisor = rng.choice([f"max({b}, 1)", f"min({b}, -1)", f"({other} | 1)", f"(1 << ({other} & 3))"])
+    return rng.choice(
+        [
+            f"({a} {rng.choice('+-')} {b})",
+            f"({a} {rng.choice('/%')} {divisor})",
+            f"({natural} {rng.choice('&|^')} {other})",
+            f"({natural} >> {other})",
+            f"({natural} << min({other}, 3))",
+            f"{rng.choice(['min', 'max'])}({a}, {b}, {random_mixed_term(rng, 0)})",
+            f"abs({a})",
+            f"count({a} < {b}, not ({a} - 1 == 0 or {b} > 2), distinct(x, y, z) and {b} + 1 != 0)",
+        ]
+    )
 
 
 def random_term(rng, numbers, depth):

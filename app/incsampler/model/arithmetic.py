@@ -1,5 +1,6 @@
 """Whole numbers as vectors of bits, with arithmetic that never overflows."""
 
+from collections.abc import Callable
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -22,6 +23,10 @@ class BitVector(NamedTuple):
     def constant(cls, number: int) -> "BitVector":
         return cls([], number, 0)
 
+    @property
+    def highest(self) -> int:
+        return self.offset + self.span
+
 
 def check_width(*numbers: int) -> None:
     if any(number.bit_length() > MAX_TERM_BITS for number in numbers):
@@ -30,6 +35,20 @@ def check_width(*numbers: int) -> None:
 
 def _constant_bits(number: int) -> Bits:
     return [TRUE if number >> place & 1 else FALSE for place in range(number.bit_length())]
+
+
+def _pad(bits: Bits, width: int) -> Bits:
+    """Exactly `width` bits: higher ones are dropped, and missing ones are 0."""
+    return bits[:width] + [FALSE] * (width - len(bits))
+
+
+def _unsigned(bits: Bits, highest: int) -> BitVector:
+    return BitVector(_pad(bits, highest.bit_length()), 0, highest)
+
+
+def highest_with_bits_of(a: int, b: int) -> int:
+    """A bound on `x | y` and `x ^ y`, for x in `0..a` and y in `0..b`."""
+    return min(a + b, (1 << max(a, b).bit_length()) - 1)
 
 
 class Arithmetic:
@@ -114,6 +133,110 @@ class Arithmetic:
             remainder = [self._circuit.select(fits, *pair) for pair in zip(reduced, remainder[:width], strict=False)]
             quotient.append(fits)
         return quotient[::-1], low + remainder
+
+    def divide_by_term(self, a: BitVector, b: BitVector, *, by_power_of_two: bool) -> tuple[BitVector, BitVector]:
+        """Quotient and remainder, rounding toward zero. In no solution is `b` 0."""
+        if not b.bits:
+            return self.divide(a, b.offset)
+        dividend, divisor = self.absolute(a), self.absolute(b)
+        bits, divisor_bits = self._binary(dividend), self._binary(divisor)
+        highest = dividend.highest // max(divisor.offset, 1)
+        if by_power_of_two:
+            quotient_bits, remainder_bits = self._divide_by_one_bit(bits, divisor_bits)
+        else:
+            quotient_bits, remainder_bits = self._divide_by_bits(bits, divisor_bits, highest.bit_length())
+        quotient = _unsigned(quotient_bits, highest)
+        remainder = _unsigned(remainder_bits, min(dividend.highest, divisor.highest - 1))
+        signs_differ = self._circuit.xor(self._is_negative(a), self._is_negative(b))
+        return self._negate_if(signs_differ, quotient), self._negate_if(self._is_negative(a), remainder)
+
+    def _divide_by_bits(self, bits: Bits, divisor: Bits, width: int) -> tuple[Bits, Bits]:
+        """Long division, for a quotient of at most `width` bits. It subtracts by way of r - d = ~(~r + d)."""
+        quotient: Bits = []
+        remainder = bits[width:]
+        for bit in reversed(bits[:width]):
+            remainder = [bit, *remainder]
+            fits = self._at_least(remainder, divisor)
+            reduced = [-bit for bit in self._add_bits([-bit for bit in remainder], divisor)]
+            remainder = self._select_bits(fits, reduced, remainder, min(len(remainder), len(divisor)))
+            quotient.append(fits)
+        return quotient[::-1], remainder
+
+    def _divide_by_one_bit(self, bits: Bits, divisor: Bits) -> tuple[Bits, Bits]:
+        """Exactly one bit of the divisor is set, so the quotient is a shift and the remainder a mask."""
+        circuit = self._circuit
+        quotient = [
+            circuit.any_of([circuit.all_of(pair) for pair in zip(divisor, bits[place:], strict=False)])
+            for place in range(len(bits))
+        ]
+        remainder = [circuit.all_of((bit, circuit.any_of(divisor[place + 1 :]))) for place, bit in enumerate(bits)]
+        return quotient, remainder
+
+    def minimum(self, a: BitVector, b: BitVector) -> BitVector:
+        return self._choose(self.compare("<=", a, b), a, b, min(a.offset, b.offset), min(a.highest, b.highest))
+
+    def maximum(self, a: BitVector, b: BitVector) -> BitVector:
+        return self._choose(self.compare(">=", a, b), a, b, max(a.offset, b.offset), max(a.highest, b.highest))
+
+    def absolute(self, a: BitVector) -> BitVector:
+        if a.offset >= 0:
+            return a
+        return self._choose(self._is_negative(a), self.scale(a, -1), a, max(-a.highest, 0), max(-a.offset, a.highest))
+
+    def _is_negative(self, a: BitVector) -> int:
+        return FALSE if a.offset >= 0 else self.compare("<", a, BitVector.constant(0))
+
+    def _negate_if(self, condition: int, a: BitVector) -> BitVector:
+        """`a` is at least 0."""
+        return a if condition == FALSE else self._choose(condition, self.scale(a, -1), a, -a.highest, a.highest)
+
+    def _choose(self, condition: int, if_true: BitVector, if_false: BitVector, low: int, high: int) -> BitVector:
+        """In every solution, the chosen number lies in `low..high`. The other one need not."""
+        width = (high - low).bit_length()
+        first, second = (self._bits_above(low, vector, width) for vector in (if_true, if_false))
+        return BitVector(self._select_bits(condition, first, second, width), low, high - low)
+
+    def _select_bits(self, condition: int, if_true: Bits, if_false: Bits, width: int) -> Bits:
+        pairs = zip(_pad(if_true, width), _pad(if_false, width), strict=True)
+        return [self._circuit.select(condition, *pair) for pair in pairs]
+
+    def _bits_above(self, low: int, a: BitVector, width: int) -> Bits:
+        """The binary digits of `a - low`, modulo 2^width."""
+        return _pad(self._add_bits(a.bits[:width], _constant_bits((a.offset - low) % (1 << width))), width)
+
+    def _binary(self, a: BitVector) -> Bits:
+        """The binary digits of a number that is at least 0 in every solution, although its offset may be less."""
+        return self._bits_above(0, a, a.highest.bit_length())
+
+    # The operands of shifts and of bitwise operations are at least 0 in every solution.
+
+    def shift_left(self, a: BitVector, places: BitVector) -> BitVector:
+        highest = a.highest << min(places.highest, MAX_TERM_BITS)
+        check_width(highest)
+        bits, width = self._binary(a), highest.bit_length()
+        for place, bit in enumerate(self._binary(places)):
+            bits = self._select_bits(bit, [FALSE] * min(1 << place, width) + bits, bits, width)
+        return _unsigned(bits, highest)
+
+    def shift_right(self, a: BitVector, places: BitVector) -> BitVector:
+        bits = self._binary(a)
+        for place, bit in enumerate(self._binary(places)):
+            bits = self._select_bits(bit, bits[1 << place :], bits, len(bits))
+        return _unsigned(bits, a.highest >> max(places.offset, 0))
+
+    def bitwise_and(self, a: BitVector, b: BitVector) -> BitVector:
+        bits = self._bitwise(lambda x, y: self._circuit.all_of((x, y)), a, b)
+        return _unsigned(bits, min(a.highest, b.highest))
+
+    def bitwise_or(self, a: BitVector, b: BitVector) -> BitVector:
+        bits = self._bitwise(lambda x, y: self._circuit.any_of((x, y)), a, b)
+        return _unsigned(bits, highest_with_bits_of(a.highest, b.highest))
+
+    def bitwise_xor(self, a: BitVector, b: BitVector) -> BitVector:
+        return _unsigned(self._bitwise(self._circuit.xor, a, b), highest_with_bits_of(a.highest, b.highest))
+
+    def _bitwise(self, gate: Callable[[int, int], int], a: BitVector, b: BitVector) -> Bits:
+        return [gate(x, y) for x, y in zip_longest(self._binary(a), self._binary(b), fillvalue=FALSE)]
 
     def compare(self, comparator: Comparator, a: BitVector, b: BitVector) -> int:
         if comparator in ("<", "<="):

@@ -99,7 +99,7 @@ class Operation(ABC):
     Each method is given the results of the same method for the operands, in their order. It may go through them once.
     """
 
-    __slots__ = ()
+    __slots__ = ("__weakref__",)
 
     @abstractmethod
     def operands(self) -> Sequence["Term"]: ...

@@ -3,12 +3,27 @@
 import re
 from fractions import Fraction
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from incsampler.errors import quoted
 from incsampler.formats.models.grammar import PlacedError
-from incsampler.formats.models.operators import OPERATORS, UnfitOperand
+from incsampler.formats.models.operators import OPERATORS, UnfitOperand, advice_for_conditions
+from incsampler.model.arithmetic import check_width
 from incsampler.model.comparators import COMPARATORS, Comparator
-from incsampler.model.constraints import Comparison, Condition, HasValue, Iff, Not, Operation, Or, ParameterTerm, Term
+from incsampler.model.comparisons import check_depth
+from incsampler.model.constraints import (
+    And,
+    Bounds,
+    Comparison,
+    Condition,
+    HasValue,
+    Iff,
+    Not,
+    Operation,
+    Or,
+    ParameterTerm,
+    Term,
+)
 from incsampler.model.limits import MAX_TERM_BITS
 from incsampler.model.lookup import normalise, suggestion
 from incsampler.model.model import Model
@@ -32,12 +47,23 @@ class Operand(NamedTuple):
     """Where it starts in the text, for errors."""
 
 
+class Span(NamedTuple):
+    """The numbers from `low` to `high` in a set, with both ends."""
+
+    low: Operand
+    high: Operand
+
+
 class ExpressionBuilder:
-    """Every method raises `PlacedError` on a mistake."""
+    """Every method raises `PlacedError` on a mistake, and may raise `TooLarge`."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
         self._positions = {normalise(name): position for name, position in model.positions.items()}
+        self._known_bounds: WeakKeyDictionary[Operation, Bounds] = WeakKeyDictionary()
+
+    def has_parameter(self, name: str) -> bool:
+        return normalise(name) in self._positions
 
     def parameter(self, name: str, offset: int) -> Operand:
         position = self.model.positions.get(name, self._positions.get(normalise(name)))
@@ -47,6 +73,8 @@ class ExpressionBuilder:
             raise PlacedError(f"no parameter is named {quoted(name)}; put a value in quotes", offset)
         if name in ("True", "False", "TRUE", "FALSE"):
             raise PlacedError(f"no parameter is named {quoted(name)}; write {name.lower()}, in lower case", offset)
+        if ".." in name:
+            raise PlacedError(f"no parameter is named {quoted(name)}; after a name, put a space before '..'", offset)
         raise PlacedError(f"no parameter is named {quoted(name)}; {suggestion(name, self.model.positions)}", offset)
 
     def unknown_value(self, parameter: Parameter, value: Value, offset: int) -> None:
@@ -86,17 +114,36 @@ class ExpressionBuilder:
 
     def calculate(self, operator: str, left: Operand, right: Operand) -> Operand:
         """Applies one of `OPERATORS`. Constants are worked out at once, so `x % (2 * 4)` divides by a constant."""
+        entry = OPERATORS[operator]
+        if entry.for_conditions and (self._is_condition(left) or self._is_condition(right)):
+            offset = left.offset if self._is_condition(left) else right.offset
+            raise PlacedError(advice_for_conditions(operator), offset)
         a, b = self.term(left), self.term(right)
-        try:
-            operation = OPERATORS[operator].build(a, b)
-        except UnfitOperand as error:
-            raise PlacedError(f"{operator!r} {error}", right.offset) from None
+        for check, term, offset in (entry.check_left, a, left.offset), (entry.check_right, b, right.offset):
+            try:
+                if check:
+                    check(term, self._bounds(term, 1))
+            except UnfitOperand as error:
+                raise PlacedError(f"{operator!r} {error}", offset) from None
+        operation = entry.build(a, b)
         if not (isinstance(a, int) and isinstance(b, int)):
             return Operand(operation, left.offset)
         result = int(operation.value(operation.operands()))
         if result.bit_length() > MAX_TERM_BITS:
             raise PlacedError(f"this number has more than the limit of {MAX_TERM_BITS} bits", left.offset)
         return Operand(result, left.offset)
+
+    def _bounds(self, term: Term, depth: int) -> Bounds:
+        check_depth(depth)
+        if isinstance(term, int):
+            return Bounds(term, term, abs(term))
+        if isinstance(term, ParameterTerm):
+            return term.bounds(self.model.parameters[term.parameter])
+        if (bounds := self._known_bounds.get(term)) is None:
+            bounds = term.bounds([self._bounds(operand, depth + 1) for operand in term.operands()])
+            check_width(bounds.magnitude)
+            self._known_bounds[term] = bounds
+        return bounds
 
     def negative(self, operand: Operand, offset: int) -> Operand:
         if isinstance(operand.meaning, float):
@@ -106,13 +153,32 @@ class ExpressionBuilder:
     def compare(self, comparator: Comparator, left: Operand, right: Operand) -> Operand:
         return Operand(self._compare(comparator, left, right), left.offset)
 
-    def member(self, element: Operand, options: list[Operand]) -> Operand:
-        conditions = [self._compare("=", element, option) for option in options]
+    def member(self, element: Operand, options: list[Operand | Span]) -> Operand:
+        conditions = [
+            self._within(element, option) if isinstance(option, Span) else self._compare("=", element, option)
+            for option in options
+        ]
         sets = [condition for condition in conditions if isinstance(condition, HasValue)]
         if sets and len(sets) == len(conditions) and len({some.parameter for some in sets}) == 1:
             positions = frozenset(position for some in sets for position in some.positions)
             return Operand(HasValue(sets[0].parameter, positions), element.offset)
         return Operand(Or(conditions), element.offset)
+
+    def _within(self, element: Operand, span: Span) -> Condition:
+        values = self._listed_values(element)
+        if self._is_condition(element) or any(_kind(value) != "number" for value in values):
+            found = f"{self._describe(element)}{self._hint_on_quotes(element) or '; list its values one by one'}"
+            raise PlacedError(f"a span is for numbers only, but here is {found}", span.low.offset)
+        above, below = self._compare(">=", element, span.low), self._compare("<=", element, span.high)
+        low, high = span.low.meaning, span.high.meaning
+        if isinstance(low, int | float) and isinstance(high, int | float) and low > high:
+            raise PlacedError(f"the span {low}..{high} is empty; write {high}..{low}", span.low.offset)
+        if not (values and isinstance(above, HasValue) and isinstance(below, HasValue)):
+            return And([above, below])
+        if not (positions := above.positions & below.positions):
+            detail = f"{self._describe(element)} has no value in {low}..{high}; widen the span, or leave it out"
+            raise PlacedError(detail, span.low.offset)
+        return HasValue(above.parameter, positions)
 
     def _compare(self, comparator: Comparator, left: Operand, right: Operand) -> Condition:
         if self._listed_values(right) and isinstance(left.meaning, int | float | str):

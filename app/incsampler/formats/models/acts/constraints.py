@@ -97,8 +97,10 @@ class ConstraintReader(ExpressionBuilder):
     def calculate(self, operator: str, left: Operand, right: Operand) -> Operand:
         """A parameter may be a divisor too. The result is then a sum over its values, in which one term is not 0."""
         self._spend_on(left, right)
-        if operator not in ("/", "%") or not isinstance(right.meaning, Reference):
+        if operator not in ("/", "%") or isinstance(right.meaning, int):
             return super().calculate(operator, left, right)
+        if not isinstance(right.meaning, Reference):
+            raise PlacedError(f"{operator!r} needs a number or a parameter on its right", right.offset)
         position, term = right.meaning.position, self.term(right)
         parameter = self.model.parameters[position]
         divisors = term.numbers if isinstance(term, Lookup) else [low for low, _ in parameter.bins or ()]

@@ -8,7 +8,7 @@ from incsampler.errors import InvalidFormula, InvalidRequest, TooLarge, quoted
 from incsampler.formats.models.expressions import ExpressionBuilder
 from incsampler.formats.models.grammar import PlacedError
 from incsampler.formats.models.json.constraints import read_constraint
-from incsampler.formats.models.model_text import as_json_range, written_span
+from incsampler.formats.models.model_text import StepBudget, as_json_range, written_span
 from incsampler.model.limits import MAX_PARSED_BYTES
 from incsampler.model.lookup import suggestion
 from incsampler.model.model import Constraint, Model, listed_parameter, range_parameter
@@ -40,8 +40,9 @@ def read_model(document: dict[str, Any]) -> Model:
     model = Model(weights=weights or {})
     for name, given in parameters.items():
         model.add_parameter(_read_parameter(name, given, model))
-    builder = ExpressionBuilder(model)
-    model.constraints += [_read_constraint(index, text, builder) for index, text in enumerate(constraints or ())]
+    builder, budget = ExpressionBuilder(model), StepBudget()
+    for index, text in enumerate(constraints or ()):
+        model.constraints.append(_read_constraint(index, text, builder, budget))
     return model
 
 
@@ -93,11 +94,13 @@ def _whole_number(given: object, subject: str) -> int:
     raise InvalidFormula(f"{subject} must be a whole number of at most 64 bits, but {found}")
 
 
-def _read_constraint(index: int, text: object, builder: ExpressionBuilder) -> Constraint:
+def _read_constraint(index: int, text: object, builder: ExpressionBuilder, budget: StepBudget) -> Constraint:
     if not isinstance(text, str):
         raise InvalidFormula(f"constraints[{index}] must be a string, but is {quoted(text)}")
     label = f"constraints[{index}] ({quoted(text)})"
     try:
-        return Constraint(read_constraint(text, builder), label)
+        return Constraint(read_constraint(text, builder, budget), label)
     except PlacedError as error:
         raise InvalidFormula(f"in {label}, at column {(error.offset or 0) + 1}: {error.detail}") from None
+    except TooLarge as error:
+        raise TooLarge(f"in {label}: {error.detail}") from None
