@@ -65,13 +65,21 @@ def play(
             left -= len(fresh)
         if not running:
             stop.wait(_PAUSE_SECONDS)
-        for future in sorted(wait(running, return_when=FIRST_COMPLETED).done, key=lambda each: running[each].id):
+        for future in sorted(_first_finished(list(running)), key=lambda each: running[each].id):
             test, verdict = running.pop(future), future.result()
             if verdict is None:
                 continue
             counts = campaign.record(test, *verdict)
             if on_result:
                 on_result(test, verdict, counts)
+
+
+def _first_finished(futures: list[Future[Verdict | None]]) -> set[Future[Verdict | None]]:
+    """It wakes now and then, since a signal that another thread has caught is handled only when this one runs."""
+    finished: set[Future[Verdict | None]] = set()
+    while futures and not finished:
+        finished = wait(futures, _PAUSE_SECONDS, FIRST_COMPLETED).done
+    return finished
 
 
 class FunctionRunner:
