@@ -3,14 +3,21 @@
 import threading
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from os import PathLike
+from typing import Any, Protocol, cast
 
 from incsampler.model.parameters import Value
 from incsampler.results import Batch, CampaignReport, CampaignResult, CampaignTest, Recorded
+from incsampler.sdk.arguments import File, read_file
 from incsampler.sdk.closeable import Closeable
+from incsampler.sdk.pandas_arguments import is_pandas
 from incsampler.sdk.playing import FunctionRunner, play
 
 TestFunction = Callable[[dict[str, Value]], bool | None]
+
+
+class _DataFrame(Protocol):
+    def to_csv(self) -> str | None: ...
 
 
 class Campaign(Closeable):
@@ -31,12 +38,17 @@ class Campaign(Closeable):
         which = {"values": test} if isinstance(test, Mapping) else {"id": getattr(test, "id", test)}
         return self.record_all([{**which, "outcome": outcome, "error": error}])
 
-    def record_all(self, results: Sequence[Mapping[str, Any]]) -> Recorded:
+    def record_all(self, results: Sequence[Mapping[str, Any]] | File | _DataFrame) -> Recorded:
         """Takes `results` such as `{"id": 7, "outcome": "fail", "error": "timeout"}`, or with `values` for `id`.
 
-        If one is refused, none is recorded.
+        It also takes a table with a column of outcomes, as a path, bytes or a DataFrame. What had to be assumed is in
+        the answer's `warnings`. If one result is refused, none is recorded.
         """
-        return self._record(list(results))
+        if is_pandas(results):
+            return self._record(_as_csv(results))
+        if isinstance(results, str | bytes | PathLike):
+            return self._record(read_file(results))
+        return self._record(list(cast("Sequence[Mapping[str, Any]]", results)))
 
     @abstractmethod
     def report(self) -> CampaignReport:
@@ -59,4 +71,9 @@ class Campaign(Closeable):
         return self.report()
 
     @abstractmethod
-    def _record(self, results: list[Mapping[str, Any]]) -> Recorded: ...
+    def _record(self, results: list[Mapping[str, Any]] | bytes) -> Recorded: ...
+
+
+def _as_csv(table: Any) -> bytes:
+    """An index is kept if it has a name, since it may be the ids or a parameter."""
+    return str(table.to_csv(index=any(name is not None for name in table.index.names))).encode()

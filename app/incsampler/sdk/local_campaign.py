@@ -9,8 +9,10 @@ from incsampler.campaign.reporting import make_report
 from incsampler.campaign.state import CampaignState
 from incsampler.core import campaigns
 from incsampler.core.requests import CampaignRequest, ResultsRequest, TestsRequest, validate
+from incsampler.core.result_files import GivenResults, read_results
 from incsampler.engine.interface import Engine
 from incsampler.errors import CampaignNotFound
+from incsampler.formats.limits import LOCAL_LIMITS
 from incsampler.model.arrays import Floats
 from incsampler.model.formula import Warnings
 from incsampler.results import Batch, CampaignReport, CampaignResult, Recorded
@@ -43,10 +45,15 @@ class LocalCampaign(Campaign):
             state.history.apply(event)
             return campaigns.batch_of(state, event, is_done=is_done)
 
-    def _record(self, results: list[Mapping[str, Any]]) -> Recorded:
-        request, warnings = validate(ResultsRequest, {"results": results}), Warnings()
+    def _record(self, results: list[Mapping[str, Any]] | bytes) -> Recorded:
+        warnings = Warnings()
         with self._state() as state:
-            event = campaigns.results_event(state, request, warnings)
+            if isinstance(results, bytes):
+                given = read_results(results, state.variable_map, LOCAL_LIMITS, warnings)
+            else:
+                given = GivenResults(validate(ResultsRequest, {"results": results}))
+            with given.naming_lines():
+                event = campaigns.results_event(state, given.request, warnings)
             state.history.apply(event)
             return campaigns.recorded(state, event, warnings)
 

@@ -7,8 +7,9 @@ from typing import Any
 from incsampler.core.json_results import from_json
 from incsampler.errors import CampaignNotFound, SessionNotFound
 from incsampler.results import Batch, CampaignReport, CampaignResult, Recorded
+from incsampler.sdk.arguments import to_json
 from incsampler.sdk.campaign import Campaign
-from incsampler.sdk.transport import Transport
+from incsampler.sdk.transport import Transport, new_key
 
 
 class RemoteCampaign(Campaign):
@@ -25,8 +26,10 @@ class RemoteCampaign(Campaign):
     def tests(self, k: int = 1) -> Batch:
         return from_json(Batch, self._transport.post_once(f"{self._path}/tests", {"k": k}))
 
-    def _record(self, results: list[Mapping[str, Any]]) -> Recorded:
-        return from_json(Recorded, self._transport.post_once(f"{self._path}/results", {"results": results}))
+    def _record(self, results: list[Mapping[str, Any]] | bytes) -> Recorded:
+        body = results if isinstance(results, bytes) else to_json({"results": results})
+        reply = self._transport.send("POST", f"{self._path}/results", content=body, headers=new_key())
+        return from_json(Recorded, reply.json())
 
     def report(self) -> CampaignReport:
         return from_json(CampaignReport, self._transport.get_json(self._path))

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Awaitable, Callable
 from contextlib import closing, suppress
 from pathlib import Path
+from typing import Any, Literal
 from weakref import WeakValueDictionary
 
 from fastapi import APIRouter, Request, Response
@@ -13,7 +14,9 @@ from incsampler.campaign.reporting import make_report
 from incsampler.campaign.state import CampaignState
 from incsampler.core import campaigns
 from incsampler.core.requests import CampaignRequest, ResultsRequest, TestsRequest
+from incsampler.core.result_files import read_results
 from incsampler.errors import Busy, CampaignNotFound
+from incsampler.formats.output.results import csv_bytes, result_rows
 from incsampler.model.formula import Warnings
 from incsampler.results import Batch, CampaignReport, Recorded
 from incsampler.server.api.routes import schemas
@@ -33,6 +36,7 @@ _REPLAYED = {"Idempotency-Replayed": "true"}
 # Changes of one campaign would only undo each other's work, so each process lets them take turns.
 _turns: WeakValueDictionary[tuple[str, str, str], asyncio.Lock] = WeakValueDictionary()
 
+_Format = Literal["json", "csv"]
 _Change = Callable[[LoadedCampaign, bytes, str | None], Awaitable[Response]]
 
 
@@ -158,34 +162,53 @@ async def _hand_out(campaign: LoadedCampaign, body: bytes, key: str | None) -> R
     return json_response(batch, headers=_REPLAYED if is_replay else None)
 
 
-@router.post(
-    _ONE + "/results",
-    response_model=Recorded,
-    openapi_extra=schemas.json_body(ResultsRequest, required=True, one={"results": [{"id": 1, "outcome": "pass"}]})
-    | _KEYED,
-)
+def _results_body() -> dict[str, Any]:
+    body = schemas.json_body(ResultsRequest, required=True, one={"results": [{"id": 1, "outcome": "pass"}]})
+    body["requestBody"]["content"]["text/csv"] = schemas.TEXT | {"example": "id,outcome,error\n1,fail,timeout\n"}
+    return body
+
+
+@router.post(_ONE + "/results", response_model=Recorded, openapi_extra=_results_body() | _KEYED)
 async def record_results(request: Request, session_id: str, campaign_id: str) -> Response:
-    """If one result is refused, none is recorded. A result that is sent again changes nothing."""
+    """If one result is refused, none is recorded. A result that is sent again changes nothing.
+
+    The body may also be a table with a column `outcome`, and with either `id` or a column for each parameter.
+    """
     return await _in_turn(request, session_id, campaign_id, _record)
 
 
 async def _record(campaign: LoadedCampaign, body: bytes, key: str | None) -> Response:
-    results, warnings = await parse_json(ResultsRequest, body, campaign.service.limits), Warnings()
-    campaign.service.check_cells(len(results.results), campaign.state.num_columns, in_memory=True)
-    event, is_replay = await campaign.commit(
-        lambda: campaigns.results_event(campaign.state, results, warnings), key and f"results {key}", digest(body)
-    )
+    service, num_columns, warnings = campaign.service, campaign.state.num_columns, Warnings()
+
+    def check_rows(count: int) -> None:
+        service.check_cells(count, num_columns, in_memory=True)
+
+    given = read_results(body, campaign.state.variable_map, service.limits, warnings, check_rows)
+    check_rows(len(given.request.results))
+    with given.naming_lines():
+        event, is_replay = await campaign.commit(
+            lambda: campaigns.results_event(campaign.state, given.request, warnings),
+            key and f"results {key}",
+            digest(body),
+        )
     return json_response(campaigns.recorded(campaign.state, event, warnings), headers=_REPLAYED if is_replay else None)
 
 
-@router.get(_ONE + "/results", response_model=schemas.ResultList)
-async def list_results(request: Request, session_id: str, campaign_id: str) -> Response:
-    """Every test with its outcome."""
+@router.get(
+    _ONE + "/results", response_model=schemas.ResultList, responses={200: {"content": {"text/csv": schemas.TEXT}}}
+)
+async def list_results(request: Request, session_id: str, campaign_id: str, format: _Format = "json") -> Response:
+    """Every test with its outcome. The table that `csv` gives can be filled in and posted back."""
     service, owner = service_and_owner(request)
-    return await service.helpers.run(request, _list_results, owner, session_id, campaign_id)
+    return await service.helpers.run(request, _list_results, owner, session_id, campaign_id, format)
 
 
-async def _list_results(service: HelperService, owner: str, session_id: str, campaign_id: str) -> Response:
+async def _list_results(
+    service: HelperService, owner: str, session_id: str, campaign_id: str, format: _Format
+) -> Response:
     state = (await LoadedCampaign.load(service, owner, session_id, campaign_id)).state
     service.check_cells(len(state.history), state.num_columns, in_memory=True)
-    return json_response({"results": campaigns.list_results(state)})
+    results = campaigns.list_results(state)
+    if format == "csv":
+        return Response(csv_bytes(result_rows(state.variable_map.parameters, results)), media_type="text/csv")
+    return json_response({"results": results})
