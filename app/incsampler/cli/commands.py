@@ -100,10 +100,10 @@ def _options(
 
 def make_app(words: list[str]) -> typer.Typer:
     """The commands that are not among the words are only listed."""
-    examples = _examples([COMMANDS[name].examples[0] for name in ("cover", "run", "sample", "serve")])
+    overview = _examples([COMMANDS[name].examples[0] for name in ("cover", "run", "sample", "serve")])
     app = typer.Typer(
         help="Small test suites and exactly weighted random tests, from a model of what you test or from a CNF.",
-        epilog=f"{examples}\n\n{_EXIT_CODES}",
+        epilog=f"{overview}\n\n{_EXIT_CODES}",
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,

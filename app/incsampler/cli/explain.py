@@ -2,7 +2,7 @@
 
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
@@ -44,7 +44,7 @@ def explain(
         raise InvalidRequest("the model and the results cannot both come from standard input")
     data = read_path(results)
     _check_output(output, results)
-    compiling = {"projection": projection, "order": order, "num_vars": num_vars, "timeout": timeout}
+    compiling: dict[str, Any] = {"projection": projection, "order": order, "num_vars": num_vars, "timeout": timeout}
     with open_session(file, None, url, **compiling, approximate=approximate or None) as session:
         variable_map, assumed = variable_map_of(session), read_assume(session, assume)
         with session.campaign(t=t, assume=assumed, seed=seed) as campaign:

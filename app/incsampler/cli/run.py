@@ -7,7 +7,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from typer import Argument, Exit, Option
 
@@ -88,7 +88,12 @@ def run(
         raise InvalidRequest(f"--timeout should be more than 0 seconds, but is {timeout:g}")
     if weights and strategy != "random":
         raise InvalidRequest("--weights is for --strategy random, and cover does not use it")
-    compiling = {"projection": projection, "order": order, "num_vars": num_vars, "timeout": compile_timeout}
+    compiling: dict[str, Any] = {
+        "projection": projection,
+        "order": order,
+        "num_vars": num_vars,
+        "timeout": compile_timeout,
+    }
     with (
         open_session(file, weights, url, **compiling, approximate=approximate or None) as session,
         ExitStack() as stack,
