@@ -202,7 +202,7 @@ def test_a_mistake_in_a_constraint_is_refused_with_its_place(constraint, words):
         ({"parameters": {"a": {"min": -1, "max": 2**64 - 1}}}, errors.TooLarge, "64 bits"),
         ({"parameters": {"a": {"min": 0, "max": 9, "bins": [[0, 5], 5]}}}, errors.InvalidFormula, "overlap"),
         ({"parameters": {"a": {"min": 0, "max": 9, "bins": [[0, 10]]}}}, errors.InvalidFormula, "within 0..9"),
-        ({"parameters": {"a": [1]}, "shares": {}}, errors.InvalidRequest, "shares belong to a round"),
+        ({"parameters": {"a": [1]}, "shares": [1]}, errors.InvalidFormula, "'shares' must be an object"),
         ({"parameters": {"a": {"min": "1", "max": 9}}}, errors.InvalidFormula, "write 1, without quotes"),
         ({"parameters": {"a": {"min": 1, "max": "0xFF"}}}, errors.InvalidFormula, "write 255, without quotes"),
         ({"parameters": {"a": {"min": 0, "max": 99, "bins": ["0..9"]}}}, errors.InvalidFormula, r"as \[0, 9\]"),

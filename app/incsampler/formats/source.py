@@ -23,6 +23,7 @@ from incsampler.formats.text import Text, read_text
 from incsampler.model.encoding import encode
 from incsampler.model.formula import Formula, Warnings
 from incsampler.model.model import Model
+from incsampler.model.value_weights import read_shares
 from incsampler.model.variable_map import ModelInfo, Projection, VariableMap
 
 # The first that matches reads the file. DIMACS comes last: it matches anything, and says what it cannot read.
@@ -105,7 +106,9 @@ def _from_model(model: Model, weights_file: bytes | None, order: Order, limits: 
     encoding = encode(model)
     limits.check_variables(encoding.num_vars)
     info = ModelInfo(encoding.parameters, model.groups, describe_conflict(model, encoding), model.syntax)
-    variable_map = VariableMap.from_model(info, encoding.num_columns)
+    variable_map = VariableMap.from_model(info._replace(shares=model.shares or None), encoding.num_columns)
+    if model.shares:
+        read_shares(variable_map, model.shares)  # so that a mistake in them shows before the compile
     weights = variable_map.update_weights(variable_map.file_weights, model.weights or None)
     if weights_file is not None:
         weights = read_model_weights(variable_map, weights, weights_file, limits, model.warnings)

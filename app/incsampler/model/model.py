@@ -42,6 +42,8 @@ class Model:
     constraints: list[Constraint] = field(default_factory=list)
     weights: dict[str, object] = field(default_factory=dict)
     """The weights that a session starts with, in the form in which a round gives them."""
+    shares: dict[str, object] = field(default_factory=dict)
+    """Fitted after the compile, on top of `weights`."""
     groups: list[StrengthGroup] = field(default_factory=list)
     warnings: Warnings = field(default_factory=Warnings)
     syntax: Syntax = "json"

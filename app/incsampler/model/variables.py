@@ -36,6 +36,8 @@ class ModelInfo(NamedTuple):
     conflict: str | None
     """If the model has no configuration, which of its constraints conflict, as part of a sentence."""
     syntax: Syntax = "json"
+    shares: dict[str, object] | None = None
+    """The model's shares, until they have been fitted and are part of `file_weights`."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,7 @@ from incsampler.core import queries
 from incsampler.core.background import OnProgress, run_watched
 from incsampler.core.compiling import FIRST_SOLUTION_SECONDS, BackgroundCompile, compile_watched, simplify_watched
 from incsampler.core.engines import approximate_engine, exact_engine
+from incsampler.core.model_shares import UNFITTED_WARNING, has_unfitted_shares, with_fitted_shares
 from incsampler.core.queries import By, Query
 from incsampler.core.requests import (
     CompileOptions,
@@ -48,7 +49,8 @@ class Local(SessionFactory):
         checked = validate(CompileOptions, options)
         source = read_source(*upload, **checked.reading_options())
         timeout = checked.timeout if "timeout" in options else None
-        if not checked.approximate or not isinstance(source.compiler_input, NormalisedCnf):
+        needs_diagram = has_unfitted_shares(source.variable_map) and not self._is_for_tests
+        if needs_diagram or not checked.approximate or not isinstance(source.compiler_input, NormalisedCnf):
             return _LocalSession(source, compile_watched(source.compiler_input, timeout, on_progress))
         background = BackgroundCompile(source.compiler_input, timeout or _BACKGROUND_SECONDS)
         try:
@@ -80,11 +82,16 @@ class Local(SessionFactory):
 
 class _LocalSession(Session):
     def __init__(self, source: Source, start: Compiled | Engine, background: BackgroundCompile | None = None) -> None:
-        variable_map = self._variable_map = source.variable_map
+        variable_map = source.variable_map
+        if isinstance(start, Compiled):
+            variable_map = with_fitted_shares(variable_map, start.diagram)
+        self._variable_map = variable_map
         self.num_vars, self.variables, self._decoder = variable_map.num_vars, variable_map.columns, variable_map.decoder
         self.parameters = list(variable_map.model.parameters) if variable_map.model else None
         self.variables.flags.writeable = False
         self._compiler_input, self._background, self.warnings = source.compiler_input, background, list(source.warnings)
+        if has_unfitted_shares(variable_map):
+            self.warnings.append(UNFITTED_WARNING)
         self._weights, self._rounds = variable_map.file_weights, 0
         self._lock = threading.RLock()
         self._open_sampler: Sampler | None = self._use_diagram(start) if isinstance(start, Compiled) else Sampler(start)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from incsampler.core.compiling import FIRST_SOLUTION_SECONDS, simplify_watched
 from incsampler.core.engines import approximate_engine, exact_engine
+from incsampler.core.model_shares import has_unfitted_shares
 from incsampler.core.rounds import Sampler
 from incsampler.engine.interface import Engine
 from incsampler.engine.prob.compile import CompilerInput
@@ -23,6 +24,7 @@ from incsampler.server.http.slots import Slots
 from incsampler.server.http.streams import Streams
 from incsampler.server.metrics import Metrics
 from incsampler.server.service.cache import Cache, LoadedSession, diagram_entry
+from incsampler.server.service.model_shares import fit_and_store
 from incsampler.server.settings import EMBEDDED_FOLDER, Settings
 from incsampler.server.store.builds import DiagramReplaced
 from incsampler.server.store.diagrams import CompileState
@@ -151,6 +153,8 @@ class Service:
         if diagram is None and not compile_state.can_approximate:
             raise NotReady("the formula is still being compiled; GET the session with ?wait=30 until it is ready")
         variable_map = await self.store.sessions.variable_map(owner, session_id)
+        if diagram and has_unfitted_shares(variable_map):
+            variable_map = await fit_and_store(self.store.sessions, owner, session_id, variable_map, diagram)
         built = None if diagram is None else compile_state.built
         weights = await self.store.rounds.weights(owner, session_id, variable_map.file_weights, built=built)
         if diagram is None:

@@ -17,6 +17,8 @@ from incsampler.server.store import record
 
 
 def version_of(variable_map: VariableMap) -> int:
+    if variable_map.model and variable_map.model.shares:
+        return record.CAMPAIGN_VERSION
     return record.MODEL_VERSION if variable_map.model else record.FIRST_VERSION
 
 
@@ -25,6 +27,8 @@ def pack_variable_map(variable_map: VariableMap) -> bytes:
         about: dict[str, Any] = {"kind": "model", "num_vars": variable_map.num_vars, "conflict": model.conflict}
         about |= {"parameters": orjson.Fragment(dump_json(model.parameters)), "groups": list(map(list, model.groups))}
         about["syntax"] = model.syntax
+        if model.shares:
+            about["shares"] = model.shares
         return record.pack(about, {"weights": variable_map.file_weights}, version_of(variable_map))
     fields = {
         "kind": "scope",
@@ -46,6 +50,7 @@ def unpack_variable_map(data: bytes) -> VariableMap:
         parameters = [from_json(Parameter, parameter) for parameter in fields["parameters"]]
         groups = [StrengthGroup(*group) for group in fields["groups"]]
         model = ModelInfo(parameters, groups, fields["conflict"], fields.get("syntax", "json"))
+        model = model._replace(shares=fields.get("shares"))
         return replace(VariableMap.from_model(model, fields["num_vars"]), file_weights=arrays["weights"])
     names, helpers = dict(fields["names"]), frozenset(fields["helpers"])
     return VariableMap(fields["num_vars"], arrays["modelled"], arrays["variables"], names, helpers, arrays["weights"])

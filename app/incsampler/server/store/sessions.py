@@ -43,6 +43,11 @@ if redis.call('EXISTS', KEYS[1]) == 1 then return end
 redis.call('HSET', KEYS[1], unpack(ARGV))
 redis.call('PEXPIRE', KEYS[1], {_PROVISIONAL_MS})
 """
+_SET_FITTED = """
+if redis.call('EXISTS', KEYS[1]) == 1 and redis.call('HEXISTS', KEYS[1], 'fitted') == 0 then
+    redis.call('HSET', KEYS[1], 'scope', ARGV[1], 'fitted', 1)
+end
+"""
 _ADD_TO_OWNER = """
 if redis.call('ZSCORE', KEYS[1], ARGV[1]) then return 1 end
 if redis.call('ZCARD', KEYS[1]) >= tonumber(ARGV[2]) then return 0 end
@@ -95,6 +100,7 @@ class Sessions:
     def __init__(self, client: Client, tasks: Tasks) -> None:
         self._client, self._tasks = client, tasks
         self._read, self._create, self._add_to_owner = map(client.script, (_READ, _CREATE, _ADD_TO_OWNER))
+        self._set_fitted = client.script(_SET_FITTED)
 
     async def create(
         self,
@@ -160,6 +166,11 @@ class Sessions:
     async def variable_map(self, owner: str, session_id: str) -> VariableMap:
         (data,) = await self.read_fields(owner, session_id, "scope", touch=False)
         return await asyncio.to_thread(codecs.unpack_variable_map, data or b"")
+
+    async def set_fitted(self, session_id: str, variable_map: VariableMap) -> None:
+        """Stores the weights that meet a model's shares. Only the first call for a session has an effect."""
+        scope = await asyncio.to_thread(codecs.pack_variable_map, variable_map)
+        await self._set_fitted([keys.session(session_id)], [scope])
 
     async def exists(self, session_id: str) -> bool:
         return bool(await self._client.exists(keys.session(session_id)))

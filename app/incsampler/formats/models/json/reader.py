@@ -14,7 +14,7 @@ from incsampler.model.lookup import suggestion
 from incsampler.model.model import Constraint, Model, listed_parameter, range_parameter
 from incsampler.model.parameters import Parameter
 
-FIELDS = ("parameters", "constraints", "weights")
+FIELDS = ("parameters", "constraints", "weights", "shares")
 _RANGE_FIELDS = ("min", "max", "bins")
 _PARAMETER_FORMS = 'a list of values, or a range such as {"min": 1, "max": 16}'
 _QUOTED_NUMBER = re.compile(r"-?(?:[0-9]{1,20}|(0[xX])[0-9a-fA-F]{1,16})")
@@ -22,11 +22,9 @@ _QUOTED_NUMBER = re.compile(r"-?(?:[0-9]{1,20}|(0[xX])[0-9a-fA-F]{1,16})")
 
 def read_model(document: dict[str, Any]) -> Model:
     for field in document:
-        if field in ("shares", "share"):
-            raise InvalidRequest("shares belong to a round, not to a model; send 'shares' with the request for samples")
         if field not in FIELDS:
             raise InvalidRequest(f"unknown field {quoted(field)} in a model; {suggestion(field, FIELDS)}")
-    parameters, constraints, weights = map(document.get, FIELDS)
+    parameters, constraints, weights, shares = map(document.get, FIELDS)
     if not isinstance(parameters, dict) or not parameters:
         found = "it is missing" if parameters is None else f"it is {quoted(parameters)}"
         raise InvalidFormula(f"'parameters' must be an object from each name to {_PARAMETER_FORMS}, but {found}")
@@ -34,10 +32,12 @@ def read_model(document: dict[str, Any]) -> Model:
         raise InvalidFormula(f"'constraints' must be a list of strings, but is {quoted(constraints)}")
     if not isinstance(weights, dict | None):
         raise InvalidFormula(f"'weights' must be an object from parameter to weights, but is {quoted(weights)}")
+    if not isinstance(shares, dict | None):
+        raise InvalidFormula(f"'shares' must be an object from parameter to shares, but is {quoted(shares)}")
     if sum(len(text) for text in constraints or () if isinstance(text, str)) > MAX_PARSED_BYTES:
         raise TooLarge(f"the constraints may have at most {MAX_PARSED_BYTES:,} characters in all")
 
-    model = Model(weights=weights or {})
+    model = Model(weights=weights or {}, shares=shares or {})
     for name, given in parameters.items():
         model.add_parameter(_read_parameter(name, given, model))
     builder, budget = ExpressionBuilder(model), StepBudget()

@@ -7,6 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, Field
 
 from incsampler.core import queries
+from incsampler.core.model_shares import has_unfitted_shares
 from incsampler.engine.interface import DiagramFormat
 from incsampler.errors import InvalidRequest
 from incsampler.formats.json_text import read_object
@@ -82,6 +83,8 @@ async def get_weights(request: Request, session_id: str, by: By = None) -> Respo
 
 async def _weights(service: HelperService, owner: str, session_id: str, by: queries.By | None) -> Response:
     variable_map = await service.store.sessions.variable_map(owner, session_id)
+    if has_unfitted_shares(variable_map):
+        variable_map = (await service.load_session(owner, session_id)).sampler.variable_map
     weights = (await service.store.rounds.weights(owner, session_id, variable_map.file_weights)).array
     return json_response({"weights": queries.weights(variable_map, weights, by)})
 

@@ -55,6 +55,7 @@ class ModelDocument(BaseModel, extra="forbid"):
     parameters: dict[str, list[Value] | IntegerRange]
     constraints: list[str] | None = None
     weights: Weights = None
+    shares: dict[str, float | dict[str, float]] | None = None
 
 
 class CompileProgress(BaseModel):

@@ -11,7 +11,7 @@ from incsampler.core.json_results import dump_json
 from incsampler.core.queries import model_warnings
 from incsampler.core.requests import CompileOptions
 from incsampler.engine.prob.compile import no_diagram_warning
-from incsampler.errors import Error, SessionNotFound
+from incsampler.errors import Error, InvalidWeights, SessionNotFound
 from incsampler.model.variable_map import VariableMap
 from incsampler.server.api.routes import schemas, uploads
 from incsampler.server.api.service import service_and_owner
@@ -192,7 +192,9 @@ async def _list_sessions(service: HelperService, owner: str, limit: int, after: 
 
 @router.get("/v1/sessions/{session_id}", response_model=schemas.SessionResponse)
 async def get_session(request: Request, session_id: str, wait: Wait = 0) -> Response:
-    return await _answer(request, *await _wait_until_done(request, session_id, wait), 200)
+    with suppress(InvalidWeights):  # the model's shares cannot be met, so the session has just failed
+        return await _answer(request, *await _wait_until_done(request, session_id, wait), 200)
+    return await _answer(request, *await _wait_until_done(request, session_id, 0), 200)
 
 
 @router.delete("/v1/sessions/{session_id}", status_code=204)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import orjson
 
 from incsampler.core.background import start_daemon
+from incsampler.core.model_shares import has_unfitted_shares
 from incsampler.core.requests import CompileOptions
 from incsampler.core.short_compile import SECONDS_FOR_SAMPLES
 from incsampler.engine.prob.compile import ImportedDiagram
@@ -36,6 +37,8 @@ class UploadRequest(NamedTuple):
 async def create_session(service: HelperService, request: UploadRequest) -> str:
     files, store, options = split_upload(request.content_type, load_body(request.body)), service.store, request.options
     source = read_source(*files, **options.reading_options(), limits=service.limits)
+    if has_unfitted_shares(source.variable_map):  # no round may come before the fit, which needs the diagram
+        request = request._replace(options=options.model_copy(update={"approximate": False}))
     key_digest, body_digest = None, ""
     if request.idempotency_key is not None:
         # The files count and not the body, as a client that repeats a form may part it with another boundary.
