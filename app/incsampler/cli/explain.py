@@ -45,7 +45,7 @@ def explain(
     data = read_path(results)
     _check_output(output, results)
     compiling: dict[str, Any] = {"projection": projection, "order": order, "num_vars": num_vars, "timeout": timeout}
-    with open_session(file, None, url, **compiling, approximate=approximate or None) as session:
+    with open_session(file, None, url, strategy="cover", **compiling, approximate=approximate or None) as session:
         variable_map, assumed = variable_map_of(session), read_assume(session, assume)
         with session.campaign(t=t, assume=assumed, seed=seed) as campaign:
             known = KnownResults(session, campaign, variable_map, assumed)

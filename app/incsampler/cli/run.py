@@ -95,7 +95,7 @@ def run(
         "timeout": compile_timeout,
     }
     with (
-        open_session(file, weights, url, **compiling, approximate=approximate or None) as session,
+        open_session(file, weights, url, strategy=strategy, **compiling, approximate=approximate or None) as session,
         ExitStack() as stack,
     ):
         variable_map, assumed = variable_map_of(session), read_assume(session, assume)
