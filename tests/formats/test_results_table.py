@@ -55,6 +55,11 @@ def test_exit_codes_are_read_as_run_reads_them(session):
     assert outcomes == [("pass", None), ("fail", "exit code 3"), ("skip", None)]
 
 
+def test_errors_that_look_the_same_are_the_same(session):
+    outcomes, _ = read(session, table("result,error", "fail,no café", "fail,no\xa0cafe\u0301"))
+    assert outcomes == [("fail", "no café")] * 2
+
+
 def test_what_is_left_out_is_named_by_line(session):
     outcomes, warnings = read(session, table("result,error", "pass,slow", "fail, crash ", ","))
     assert outcomes == [("pass", None), ("fail", "crash")]

@@ -13,6 +13,7 @@ from incsampler.formats.tables.table import Row, is_blank, plain, spellings
 from incsampler.formats.tables.tests_table import read_table_rows
 from incsampler.formats.text import Text
 from incsampler.model.formula import Warnings
+from incsampler.model.lookup import normalise
 
 _MAX_ERROR_LENGTH = 500  # as in a request
 _MANY_ERRORS = 6
@@ -64,7 +65,7 @@ def _read_tests(
 def _with_error(verdict: Verdict | None, row: Row, places: ResultPlaces, warnings: Warnings) -> Verdict | None:
     if places.error is None or is_not_run(cell := row.cell(places.error)) or plain(cell).casefold() in ("none", "n/a"):
         return verdict
-    error = spellings(cell)[0].strip()
+    error = normalise(spellings(cell)[0]).strip()
     if verdict is None or verdict.outcome == "pass":
         warnings.add(f"the error {quoted(error)} is ignored, since the row does not say that it failed", row.line)
         return verdict
