@@ -8,12 +8,15 @@ CONJUNCTION: int
 HIDDEN_DECISION: int
 LANES: int
 BATCH_BLOCKS: int
+MAX_BDD_LEVELS: int
 TECHNIQUES: tuple[str, ...]
 
 class Stopped(Exception): ...
 
 class Monitor:
+    hard_parameter: int
     def stop(self) -> None: ...
+    def check(self) -> None: ...
     @property
     def nodes(self) -> int: ...
     @property
@@ -62,8 +65,21 @@ def compile(
     scales: NDArray[np.float64],
     budget_scale: float,
     report: Report | None,
+    is_brief: bool,
     /,
-) -> Diagram: ...
+) -> Diagram | None: ...
+def compile_values(
+    fields: NDArray[np.uint32],
+    definitions: NDArray[np.int32],
+    requirements: NDArray[np.int32],
+    comparisons: NDArray[np.int64],
+    num_vars: int,
+    num_columns: int,
+    budget: int,
+    max_nodes: int,
+    monitor: Monitor,
+    /,
+) -> tuple[Diagram | None, int]: ...
 
 class Program:
     def __init__(self, diagram: Diagram, indexed: bool = True) -> None: ...

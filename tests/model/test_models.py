@@ -396,9 +396,10 @@ def test_all_models_and_equal_variables_of_a_cnf(projection):
         assert session.always_equal([2]) == [some for some in sets.values() if len(some) > 1]
 
 
-def test_arithmetic_on_three_ranges_with_a_bin_for_each_value_gets_a_warning():
+def test_arithmetic_on_six_ranges_with_a_bin_for_each_value_gets_a_warning():
     def warnings(**bins):
-        model = {"parameters": {name: {"min": 0, "max": 999, **bins} for name in "abc"}, "constraints": ["a + b <= c"]}
+        parameters = {name: {"min": 0, "max": 999, **bins} for name in "abcdef"}
+        model = {"parameters": parameters, "constraints": ["a + b + c <= d + e + f"]}
         return read_source(json.dumps(model).encode()).warnings
 
     assert ("may compile slowly" in warnings()[0], warnings(bins=[[0, 999]])) == (True, [])

@@ -20,6 +20,8 @@ class Circuit:
         self.num_vars = 0
         self.clauses = array("i")
         """Each clause ends in 0."""
+        self.required = array("i")
+        """The clauses that restrict the inputs, and define nothing."""
         self._gates: dict[tuple[str | int, ...], int] = {}
         self._work = 0
 
@@ -33,11 +35,12 @@ class Circuit:
         if self._work > MAX_ENCODED_LITERALS:
             raise TooLarge(f"encoding the model takes more than the limit of {MAX_ENCODED_LITERALS:,} literals")
 
-    def add_clause(self, *literals: int) -> None:
+    def add_clause(self, *literals: int, is_required: bool = False) -> None:
         self.spend(len(literals) + 1)
         if TRUE not in literals:
-            self.clauses.extend(literal for literal in literals if literal != FALSE)
-            self.clauses.append(0)
+            clauses = self.required if is_required else self.clauses
+            clauses.extend(literal for literal in literals if literal != FALSE)
+            clauses.append(0)
 
     def _define(
         self, key: tuple[str | int, ...], if_true: Iterable[Sequence[int]], if_false: Iterable[Sequence[int]]

@@ -1,7 +1,8 @@
 """Encoding a comparison of two terms.
 
 If the terms depend on one or two parameters with few values, the comparison is evaluated for all their values. That
-gives clauses on the values themselves, on which the compiler does best. Any other comparison becomes a circuit.
+gives clauses on the values themselves, on which the compiler does best. Any other comparison becomes a circuit, and
+its terms are kept too, for the compile by values.
 """
 
 from collections.abc import Sequence
@@ -12,17 +13,23 @@ import numpy as np
 
 from incsampler.errors import TooLarge
 from incsampler.model.arithmetic import Arithmetic, BitVector, check_width
-from incsampler.model.circuit import Circuit
+from incsampler.model.circuit import TRUE, Circuit
 from incsampler.model.comparators import COMPARATORS
 from incsampler.model.constraints import And, Bounds, Comparison, Condition, HasValue, ParameterTerm, Term, implies
 from incsampler.model.domains import Domain
 from incsampler.model.limits import MAX_NESTING
 from incsampler.model.parameters import Parameter, count_bins
-from incsampler.model.terms import Product, Sum
+from incsampler.model.structure import Step
+from incsampler.model.term_steps import MAX_ARGUMENT, Steps, last_step, vector_steps
+from incsampler.model.terms import Product, Quotient, Remainder, Sum
 
 _MAX_TABLE_CELLS = 2**20
-# The diagram of a circuit has a few nodes for each pair of values of its two largest parameters.
-_MAX_QUICK_PAIRS = 100_000
+# The diagram of a sum has about a node for each pair of values of its two largest parameters, times the square of the
+# number of its other parameters.
+_MAX_QUICK_NODES = 8_000_000
+_FEW_VALUES = 200
+# The steps of a comparison are evaluated with 128 bits.
+_MAX_STEP_MAGNITUDE = 2**100
 # Evaluating this many cells takes about as long as writing a literal: with 64-bit integers, and with Python's.
 _CELLS_PER_LITERAL = {np.dtype(np.int64): 256, np.dtype(object): 8}
 
@@ -37,6 +44,9 @@ class ComparisonEncoder:
         self._domains, self._circuit, self._arithmetic = domains, circuit, Arithmetic(circuit)
         self.slow_pair: tuple[Parameter, Parameter] | None = None
         """Set when a circuit joins two parameters with so many values that its diagram will be large."""
+        self.steps: dict[int, Steps] = {}
+        """By the variable of a comparison's gate, the steps that calculate it."""
+        self._first_gate = circuit.num_vars + 1
 
     def as_table(self, comparison: Comparison) -> Condition | None:
         """The same condition in terms of the values of parameters, or None if that would be too large."""
@@ -45,7 +55,8 @@ class ComparisonEncoder:
         parameters = sorted(used, key=lambda position: count_bins(self._domains[position].parameter))
         shape = [count_bins(self._domains[position].parameter) for position in parameters]
         if len(parameters) > 2 or any(used.values()) or prod(shape) > _MAX_TABLE_CELLS:
-            if len(shape) > 1 and shape[-2] * shape[-1] > _MAX_QUICK_PAIRS:
+            others = max(1, sum(size > 1 for size in shape) - 2)
+            if len(shape) > 1 and shape[-2] > _FEW_VALUES and shape[-2] * shape[-1] * others**2 > _MAX_QUICK_NODES:
                 self.slow_pair = self._domains[parameters[-2]].parameter, self._domains[parameters[-1]].parameter
             return None
         dtype = np.dtype(np.int64 if magnitude < 2**62 else object)
@@ -107,11 +118,37 @@ class ComparisonEncoder:
                     sides[1 - side].append(Product(-term.left, term.right))
                 else:
                     sides[side].append(term)
-        return self._arithmetic.compare(comparison.comparator, *(self._vector(Sum(terms)) for terms in sides))
+        steps: Steps = []
+        literal = self._arithmetic.compare(comparison.comparator, *(self._vector(Sum(terms), steps) for terms in sides))
+        # The circuit may have been simplified to a constant, to a gate of a domain, or to a bit of one of the terms.
+        inputs = (abs(argument) for step, argument in steps if step == Step.APPEND_BIT)
+        if self._first_gate <= abs(literal) < TRUE and all(variable < abs(literal) for variable in inputs):
+            magnitude = max(self._inspect(term, {}, 1).magnitude for term in (comparison.left, comparison.right))
+            if magnitude < _MAX_STEP_MAGNITUDE:
+                self.steps.setdefault(abs(literal), [*steps, last_step(comparison.comparator, literal)])
+        return literal
 
-    def _vector(self, term: Term) -> BitVector:
+    def _vector(self, term: Term, steps: Steps) -> BitVector:
+        """Also appends the steps that calculate the term. If no step does its operation, they read its bits."""
+        start = len(steps)
         if isinstance(term, int):
-            return BitVector.constant(term)
-        if isinstance(term, ParameterTerm):
-            return term.encode(self._domains[term.parameter])
-        return term.encode(map(self._vector, term.operands()), self._arithmetic)
+            vector = BitVector.constant(term)
+        elif isinstance(term, ParameterTerm):
+            vector = term.encode(self._domains[term.parameter])
+        else:
+            operands = term.operands()
+            vector = term.encode((self._vector(operand, steps) for operand in operands), self._arithmetic)
+            if isinstance(term, Sum | Product) and operands:
+                steps += [(Step.ADD if isinstance(term, Sum) else Step.MULTIPLY, 0)] * (len(operands) - 1)
+                return vector
+            if isinstance(term, Quotient | Remainder) and (divisor := self._plain_divisor(*operands)):
+                steps[-1] = Step.QUOTIENT if isinstance(term, Quotient) else Step.REMAINDER, divisor
+                return vector
+        steps[start:] = vector_steps(vector)
+        return vector
+
+    def _plain_divisor(self, dividend: Term, divisor: Term) -> int | None:
+        """The divisor, if it takes one step, and if rounding toward zero is rounding down."""
+        if isinstance(divisor, int) and 0 < divisor <= MAX_ARGUMENT and self._inspect(dividend, {}, 1).low >= 0:
+            return divisor
+        return None

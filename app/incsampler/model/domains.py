@@ -43,11 +43,10 @@ class Domain:
         within_earlier = FALSE
         for literal, (_, high) in zip(self._literals, self.parameter.bins or (), strict=True):
             within = compare("<=", unbounded, BitVector.constant(high))
-            circuit.add_clause(-literal, within)
-            circuit.add_clause(-literal, -within_earlier)
-            circuit.add_clause(literal, -within, within_earlier)
+            for clause in (-literal, within), (-literal, -within_earlier), (literal, -within, within_earlier):
+                circuit.add_clause(*clause, is_required=True)
             within_earlier = within
-        circuit.add_clause(within_earlier)
+        circuit.add_clause(within_earlier, is_required=True)
 
     def clause(self, positions: frozenset[int], *, positive: bool) -> list[int]:
         """A short clause that says that the parameter has one of these values, or with `positive` off none of them."""

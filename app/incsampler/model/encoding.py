@@ -19,6 +19,7 @@ from incsampler.model.constraints import And, Cardinality, Comparison, Condition
 from incsampler.model.domains import Domain, with_variables
 from incsampler.model.model import Model
 from incsampler.model.parameters import Parameter
+from incsampler.model.structure import Structure
 
 Clauses = list[list[int]]
 # A disjunction is multiplied out while that gives at most this many clauses. Past that, its operands get variables.
@@ -38,6 +39,8 @@ class Encoding:
     """The clauses that say that the constraints hold."""
     clause_counts: list[int]
     """How many of `requirements` each constraint has."""
+    structure: Structure | None = None
+    """None if the model has only rules on Booleans."""
 
 
 def encode(model: Model, after: int = 0) -> Encoding:
@@ -64,10 +67,21 @@ def encode(model: Model, after: int = 0) -> Encoding:
                 "hundreds of values that each can have a weight; ranges with a few bins are much quicker",
                 constraint.line,
             )
-    definitions = np.array(circuit.clauses, np.int32)
-    return Encoding(
-        parameters, num_columns, circuit.num_vars, definitions, np.array(requirements, np.int32), clause_counts
-    )
+    steps = [step for steps in encoder.comparisons.steps.values() for step in steps]
+    structure = None
+    if steps or any(parameter.type != "boolean" for parameter in parameters):
+        structure = Structure(
+            np.array([_shape(parameter) for parameter in parameters], np.int32),
+            np.array(circuit.clauses, np.int32),
+            np.array(circuit.required + requirements, np.int32),
+            np.array(steps, np.int64).reshape(-1, 2),
+        )
+    definitions, required = np.array(circuit.clauses + circuit.required, np.int32), np.array(requirements, np.int32)
+    return Encoding(parameters, num_columns, circuit.num_vars, definitions, required, clause_counts, structure)
+
+
+def _shape(parameter: Parameter) -> tuple[int, int]:
+    return (0, 1) if parameter.type == "boolean" else (len(parameter.literals or ()), len(parameter.bits or ()))
 
 
 class _ConditionEncoder:

@@ -252,6 +252,11 @@ constexpr uint64_t simulation_thirds = 2;
 // Ticks for a call of a BDD operation, which reads the cache and the table of nodes at random.
 constexpr uint64_t ticks_per_bdd_operation = 4;
 
+// ---- Compiling a model on the values of its parameters
+
+// Nodes of the BDD, garbage included, and remembered calls for one comparison. Each limit allows about 350 MB.
+constexpr size_t max_value_bdd_nodes = 8'000'000, max_number_calls = 8'000'000;
+
 // ---- The ticks that each kind of work counts. Budgets are comparable only if a tick takes roughly the same time
 // everywhere, so a jump to another list counts more than one, and several items read in sequence count as one.
 

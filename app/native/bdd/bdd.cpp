@@ -66,7 +66,7 @@ Edge Bdd::cached(Edge first, Edge second, Edge third, Compute compute) {
   ticks += tuning::ticks_per_bdd_operation;
   const CacheEntry& entry = cache_entry(first, second, third);
   if (entry.first == first && entry.second == second && entry.third == third) return entry.result;
-  if (nodes_.size() >= node_limit || ticks >= tick_limit) return none;
+  if (is_exhausted()) return none;
   const Edge result = compute();
   if (result != none) cache_entry(first, second, third) = {first, second, third, result};
   return result;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/literal.hpp"
+#include "base/monitor.hpp"
 
 namespace inc {
 
@@ -28,6 +29,8 @@ class Bdd {
   const std::vector<BddNode>& nodes() const { return nodes_; }
   uint32_t level(Edge edge) const { return nodes_[target_of(edge)].level; }
 
+  Edge cofactor(Edge edge, uint32_t top, bool value) const;
+  Edge make_node(uint32_t level, Edge lo, Edge hi);
   Edge variable(uint32_t level) { return make_node(level, false_edge, true_edge); }
   Edge if_then_else(Edge condition, Edge then, Edge otherwise);
   Edge conjoin(Edge first, Edge second) { return if_then_else(first, second, false_edge); }
@@ -39,6 +42,13 @@ class Bdd {
   // The same, but takes the nodes from another array, in which they may have any order.
   void assign(const std::vector<BddNode>& source, std::span<Edge> roots);
 
+  // Whether a limit has been reached. Throws Stopped if the monitor asks for that.
+  bool is_exhausted() const {
+    if (monitor != nullptr) monitor->check();
+    return nodes_.size() >= node_limit || ticks >= tick_limit;
+  }
+
+  const Monitor* monitor = nullptr;
   size_t node_limit = 0;
   uint64_t tick_limit = UINT64_MAX;
   std::vector<Edge> partial_results;  // what an operation had finished when it reached a limit
@@ -49,8 +59,6 @@ class Bdd {
     Edge first = none, second = none, third = none, result = none;
   };
 
-  Edge cofactor(Edge edge, uint32_t top, bool value) const;
-  Edge make_node(uint32_t level, Edge lo, Edge hi);
   uint32_t& find_slot(const BddNode& node);
   void rebuild_tables(size_t size);
   CacheEntry& cache_entry(Edge first, Edge second, Edge third);

@@ -46,7 +46,7 @@ bool simulate_beside_attempt(Preprocessor& preprocessor, Simulation& simulation,
 
 }  // namespace
 
-Diagram compile(Cnf cnf, Var num_projected, const CompileOptions& options, Monitor& monitor) {
+std::optional<Diagram> compile(Cnf cnf, Var num_projected, const CompileOptions& options, Monitor& monitor) {
   const Controls& controls = options.controls;
   Problem problem(std::move(cnf), num_projected);
   problem.defined.assign(problem.cnf.num_vars, options.hidden_are_defined);
@@ -58,9 +58,9 @@ Diagram compile(Cnf cnf, Var num_projected, const CompileOptions& options, Monit
   if (simulates_first && simulation.run(UINT64_MAX)) return simulation.finish();
   preprocessor.run_attempt(monitor);
   for (;;) {
-    const bool may_give_up = preprocessor.can_do_more();
-    if (auto diagram = search(problem, preprocessor.decidable(), mode, may_give_up, simulation, controls, monitor))
-      return std::move(*diagram);
+    const bool may_give_up = options.is_brief || preprocessor.can_do_more();
+    auto diagram = search(problem, preprocessor.decidable(), mode, may_give_up, simulation, controls, monitor);
+    if (diagram || options.is_brief) return diagram;
     if (simulation.has_given_up()) preprocessor.run_attempt(monitor);
     else if (simulate_beside_attempt(preprocessor, simulation, controls, monitor)) return simulation.finish();
   }

@@ -1,6 +1,8 @@
 // From clauses to a diagram.
 #pragma once
 
+#include <optional>
+
 #include "base/monitor.hpp"
 #include "compile/controls.hpp"
 #include "diagram/diagram.hpp"
@@ -16,11 +18,13 @@ struct CompileOptions {
   // The caller's promise that every hidden variable is a function of the projected ones, which then needs no proof.
   bool hidden_are_defined;
   Controls controls;
+  // Whether to give up if the first short search does not finish.
+  bool is_brief = false;
 };
 
 // The diagram is over the first `num_projected` variables, and the others are hidden. The result depends only on
-// the arguments.
-Diagram compile(Cnf cnf, Var num_projected, const CompileOptions& options, Monitor& monitor);
+// the arguments, and there is one unless `is_brief` is set.
+std::optional<Diagram> compile(Cnf cnf, Var num_projected, const CompileOptions& options, Monitor& monitor);
 
 // restore.cpp: rewrites a diagram over a problem's variables into one over the input's variables.
 struct Problem;

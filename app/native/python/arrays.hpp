@@ -53,6 +53,7 @@ void bind_round(nb::module_& module);
 void bind_sat(nb::module_& module);
 void bind_suites(nb::module_& module);
 void bind_text(nb::module_& module);
+void bind_values(nb::module_& module);
 void bind_weights(nb::module_& module);
 
 }  // namespace inc

@@ -13,11 +13,12 @@
 namespace inc {
 namespace {
 
-Diagram compile_clauses(Array<const int32_t> clauses, Var num_vars, Var num_projected, bool hidden_are_defined,
-                        int mode, Monitor& monitor, Array<const double> scales, double budget_scale, Report* report) {
+std::optional<Diagram> compile_clauses(Array<const int32_t> clauses, Var num_vars, Var num_projected,
+                                       bool hidden_are_defined, int mode, Monitor& monitor, Array<const double> scales,
+                                       double budget_scale, Report* report, bool is_brief) {
   require(num_projected <= num_vars, "there are more projected variables than variables");
   require(view(scales).size() == num_techniques, "each technique needs one scale");
-  CompileOptions options{SearchMode(mode), hidden_are_defined, {}};
+  CompileOptions options{SearchMode(mode), hidden_are_defined, {}, is_brief};
   std::ranges::copy(view(scales), options.controls.scales.begin());
   options.controls.budget_scale = budget_scale;
   options.controls.report = report;
@@ -79,6 +80,10 @@ void bind_diagram(nb::module_& module) {
   nb::class_<Monitor>(module, "Monitor")
       .def(nb::init<>())
       .def("stop", [](Monitor& monitor) { monitor.stop = true; })
+      .def("check", &Monitor::check)
+      .def_prop_rw(
+          "hard_parameter", [](const Monitor& monitor) { return monitor.hard_parameter.load(); },
+          [](Monitor& monitor, int parameter) { monitor.hard_parameter = parameter; })
       .def_prop_ro("nodes", [](const Monitor& monitor) { return monitor.nodes.load(); })
       .def_prop_ro("fraction", [](const Monitor& monitor) { return monitor.fraction.load(); });
 
@@ -111,7 +116,7 @@ void bind_diagram(nb::module_& module) {
       .def("smooth", smooth, no_gil);
 
   module.def("compile", compile_clauses, nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(),
-             nb::arg(), nb::arg().none());
+             nb::arg(), nb::arg().none(), nb::arg());
 }
 
 }  // namespace inc

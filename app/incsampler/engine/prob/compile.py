@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 
 from incsampler import _native
+from incsampler.engine.prob.by_values import GroupCompiler, conjoin
 from incsampler.engine.prob.controls import Controls
 from incsampler.engine.prob.diagram import Diagram
 from incsampler.errors import CompileTimeout
@@ -15,6 +16,7 @@ from incsampler.model.arrays import Ints
 from incsampler.model.caching import cached_property
 from incsampler.model.encoding import Encoding
 from incsampler.model.formula import Formula
+from incsampler.model.structure import Structure
 from incsampler.model.xor import encode_xors
 
 Order = Literal["auto", "static", "dynamic"]
@@ -39,6 +41,8 @@ class NormalisedCnf:
     order: Order
     is_model: bool = False
     """Whether the clauses encode a model. Every hidden variable is then a function of the projected ones."""
+    structure: Structure | None = None
+    """More about a model, which makes some compiles far quicker. Whatever changes the clauses must change it too."""
 
     @classmethod
     def from_formula(cls, formula: Formula, projected: Ints, order: Order) -> "NormalisedCnf":
@@ -54,12 +58,15 @@ class NormalisedCnf:
     @classmethod
     def from_encoding(cls, encoding: Encoding, order: Order) -> "NormalisedCnf":
         clauses = _native.normalise_clauses(np.concatenate([encoding.definitions, encoding.requirements]))
-        return cls(clauses, encoding.num_vars, encoding.num_columns, order, is_model=True)
+        return cls(clauses, encoding.num_vars, encoding.num_columns, order, is_model=True, structure=encoding.structure)
 
     def extended(self, encoding: Encoding) -> "NormalisedCnf":
         """This formula with further constraints, such as those of `encode(model, after=self.num_vars)`."""
         clauses = np.concatenate([self.clauses, encoding.definitions, encoding.requirements])
-        return replace(self, clauses=_native.normalise_clauses(clauses), num_vars=encoding.num_vars)
+        structure = self.structure.extended(encoding.structure) if self.structure and encoding.structure else None
+        return replace(
+            self, clauses=_native.normalise_clauses(clauses), num_vars=encoding.num_vars, structure=structure
+        )
 
     @cached_property
     def key(self) -> str:
@@ -91,12 +98,32 @@ class NormalisedCnf:
         A report is filled as the compile goes, so it also tells of one that was stopped.
         """
         start = time.perf_counter()
+        diagram = self._find_diagram(monitor or _native.Monitor(), controls, report)
+        return Compiled(diagram, diagram.count(), time.perf_counter() - start)
+
+    def _find_diagram(self, monitor: _native.Monitor, controls: Controls, report: _native.Report | None) -> Diagram:
+        """If a brief search does not finish a model, it is compiled by values, and the search gets what is left."""
         simulates_first = controls.simulation_first and self.order == "auto"
         mode = _SIMULATION_FIRST if simulates_first else get_args(Order).index(self.order)
-        formula = self.clauses, self.num_vars, self.num_projected, self.is_model
-        monitor, scales = monitor or _native.Monitor(), controls.list_scales()
-        diagram = Diagram(_native.compile(*formula, mode, monitor, scales, controls.budget_scale, report))
-        return Compiled(diagram, diagram.count(), time.perf_counter() - start)
+        options = mode, monitor, controls.list_scales(), controls.budget_scale, report
+
+        def search(clauses: Ints, *, is_brief: bool) -> Diagram | None:
+            found = _native.compile(clauses, self.num_vars, self.num_projected, self.is_model, *options, is_brief)
+            return Diagram(found) if found else None
+
+        clauses, finished = self.clauses, list[Diagram]()
+        # The other orders promise a diagram without hidden decisions.
+        if self.structure and self.order == "auto" and controls.by_values != "never":
+            if controls.by_values != "first" and (whole := search(clauses, is_brief=True)):
+                return whole
+            groups = GroupCompiler(self.structure, self.num_vars, monitor, controls.budget_scale)
+            for _ in groups.run():
+                if rest := search(groups.remaining(clauses), is_brief=True):
+                    return conjoin([*groups.diagrams, rest])
+            clauses, finished = groups.remaining(clauses), groups.diagrams
+        rest = search(clauses, is_brief=False)
+        assert rest is not None
+        return conjoin([*finished, rest])
 
 
 @dataclass(frozen=True, eq=False)

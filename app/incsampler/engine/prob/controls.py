@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
@@ -22,6 +23,8 @@ class Controls:
     """A further factor on all budgets."""
     simulation_first: bool = False
     """Whether, with the order "auto", symbolic simulation runs to its end before any search."""
+    by_values: Literal["never", "second", "first"] = "second"
+    """When a model is compiled on the values of its parameters: after a brief search, before it, or never."""
 
     def __post_init__(self) -> None:
         if unknown := sorted({*self.off, *self.scales} - {*TECHNIQUES}):

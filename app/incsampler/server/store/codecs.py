@@ -12,8 +12,11 @@ from incsampler.engine.prob.diagram import Diagram
 from incsampler.engine.sat.formula import SimplifiedFormula
 from incsampler.model.model import StrengthGroup
 from incsampler.model.parameters import Parameter
+from incsampler.model.structure import Structure
 from incsampler.model.variable_map import ModelInfo, VariableMap
 from incsampler.server.store import record
+
+_STRUCTURE = "shapes", "definitions", "requirements", "comparisons"
 
 
 def version_of(variable_map: VariableMap) -> int:
@@ -76,7 +79,9 @@ def pack_compiler_input(given: CompilerInput) -> bytes:
     fields = {"kind": "cnf", "num_vars": given.num_vars, "num_modelled": given.num_projected, "order": given.order}
     # Only a worker of release 0.2 reads "revision". It refuses a higher one, and takes a slower compiler without it.
     # A worker of release 0.1 ignores both fields. Its diagram is another one, but just as right.
-    return record.pack(fields | {"is_model": given.is_model, "revision": 2}, {"clauses": given.clauses})
+    # Both releases ignore the arrays of the structure, without which the clauses say the same.
+    structure = {name: getattr(given.structure, name) for name in _STRUCTURE} if given.structure else {}
+    return record.pack(fields | {"is_model": given.is_model, "revision": 2}, {"clauses": given.clauses, **structure})
 
 
 def unpack_compiler_input(data: bytes) -> CompilerInput:
@@ -84,7 +89,9 @@ def unpack_compiler_input(data: bytes) -> CompilerInput:
     if fields["kind"] == "diagram":
         return ImportedDiagram(_to_diagram(fields, arrays))
     is_model = fields.get("is_model", False)
-    return NormalisedCnf(arrays["clauses"], fields["num_vars"], fields["num_modelled"], fields["order"], is_model)
+    structure = Structure(*(arrays[name] for name in _STRUCTURE)) if "shapes" in arrays else None
+    formula = arrays["clauses"], fields["num_vars"], fields["num_modelled"], fields["order"]
+    return NormalisedCnf(*formula, is_model, structure)
 
 
 def pack_simplified(formula: SimplifiedFormula) -> bytes:
