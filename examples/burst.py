@@ -23,16 +23,18 @@ def draw_bursts(number: int, seed: int) -> list[dict[str, Any]]:
 
 
 async def drive_bursts(dut: Any, seed: int, number: int = 1000) -> None:
-    """Offers each burst on the read address channel of an AXI bus, until the design takes it. Needs cocotb 2."""
+    """Offers each burst on the read address channel of an AXI bus, until the design takes it."""
+    from cocotb.triggers import RisingEdge  # here, so that the rest of this file runs without cocotb
+
     for burst in draw_bursts(number, seed):
         dut.araddr.value = burst["address"]
         dut.arsize.value = burst["size"]
         dut.arlen.value = burst["beats"] - 1
         dut.arburst.value = BURST_CODES[burst["kind"]]
         dut.arvalid.value = 1
-        await dut.aclk.rising_edge
+        await RisingEdge(dut.aclk)
         while not dut.arready.value:
-            await dut.aclk.rising_edge
+            await RisingEdge(dut.aclk)
     dut.arvalid.value = 0
 
 
