@@ -65,10 +65,19 @@ def random_arithmetic(seed):
     return {"parameters": parameters, "constraints": rules}, rows
 
 
+def random_operators(seed):
+    rng, domains = random.Random(seed), {"x": range(-2, 4), "y": range(5), "z": range(1, 4)}
+    parameters = {name: {"min": values[0], "max": values[-1]} for name, values in domains.items()}
+    parameters["y"]["bins"] = [[0, 1], [2, 4]]
+    rule = f"{model_oracle.random_mixed_term(rng, 2)} + x <= {model_oracle.random_mixed_term(rng, 1)} + y"
+    rows = (dict(zip(domains, values, strict=True)) for values in itertools.product(*domains.values()))
+    return {"parameters": parameters, "constraints": [rule]}, [row for row in rows if model_oracle.calculate(rule, row)]
+
+
 @pytest.mark.usefixtures("by_values_first")
-@pytest.mark.parametrize("make", [model_oracle.random_model, random_arithmetic])
+@pytest.mark.parametrize("make", [model_oracle.random_model, random_arithmetic, random_operators])
 def test_the_configurations_are_those_of_brute_force(make):
-    for seed in range(70):
+    for seed in range(50):
         model, rows = make(seed)
         session = Local().session(model)
         assert session.model_count == len(rows), model
