@@ -24,7 +24,15 @@ def compile_watched(
     on_progress: OnProgress | None = None,
     monitor: _native.Monitor | None = None,
 ) -> Compiled:
-    return _run(compiler_input.compile, timeout, timed_out, on_progress, monitor or _native.Monitor())
+    watched = monitor or _native.Monitor()
+
+    def explain(seconds: float) -> CompileTimeout:
+        if not isinstance(compiler_input, NormalisedCnf):
+            return timed_out(seconds)
+        blame = compiler_input.blame
+        return timed_out(seconds, blame.describe(watched.hard_parameter) if blame else None, compiler_input.warnings)
+
+    return _run(compiler_input.compile, timeout, explain, on_progress, watched)
 
 
 def simplify_watched(

@@ -20,6 +20,7 @@ from incsampler.formats.models.xml_tree import declares_encoding
 from incsampler.formats.reader import FileContents, ReadContext, Reader
 from incsampler.formats.tables.weights_file import add_weights_file, read_model_weights
 from incsampler.formats.text import Text, read_text
+from incsampler.model.blame import find_blame
 from incsampler.model.encoding import encode
 from incsampler.model.formula import Formula, Warnings
 from incsampler.model.model import Model
@@ -113,6 +114,7 @@ def _from_model(model: Model, weights_file: bytes | None, order: Order, limits: 
     if weights_file is not None:
         weights = read_model_weights(variable_map, weights, weights_file, limits, model.warnings)
     cnf = NormalisedCnf.from_encoding(encoding, order)
+    cnf = replace(cnf, blame=find_blame(model, encoding.scopes), warnings=tuple(model.warnings))
     num_clauses = int(np.count_nonzero(cnf.clauses == 0))
     return Source(replace(variable_map, file_weights=weights), cnf, num_clauses, list(model.warnings))
 

@@ -46,12 +46,15 @@ class ComparisonEncoder:
         """Set when a circuit joins two parameters with so many values that its diagram will be large."""
         self.steps: dict[int, Steps] = {}
         """By the variable of a comparison's gate, the steps that calculate it."""
+        self.scope: set[int] = set()
+        """Collects the parameters that are compared."""
         self._first_gate = circuit.num_vars + 1
 
     def as_table(self, comparison: Comparison) -> Condition | None:
         """The same condition in terms of the values of parameters, or None if that would be too large."""
         used: dict[int, bool] = {}
         magnitude = max(self._inspect(term, used, 1).magnitude for term in (comparison.left, comparison.right))
+        self.scope.update(used)
         parameters = sorted(used, key=lambda position: count_bins(self._domains[position].parameter))
         shape = [count_bins(self._domains[position].parameter) for position in parameters]
         if len(parameters) > 2 or any(used.values()) or prod(shape) > _MAX_TABLE_CELLS:

@@ -5,6 +5,7 @@ exactly one solution, and counts and weights need no correction.
 """
 
 from array import array
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import assert_never
 
@@ -41,6 +42,8 @@ class Encoding:
     """How many of `requirements` each constraint has."""
     structure: Structure | None = None
     """None if the model has only rules on Booleans."""
+    scopes: Sequence[frozenset[int]] = ()
+    """The parameters of each constraint."""
 
 
 def encode(model: Model, after: int = 0) -> Encoding:
@@ -49,7 +52,7 @@ def encode(model: Model, after: int = 0) -> Encoding:
     parameters = [with_variables(parameter, circuit) for parameter in model.parameters]
     num_columns, circuit.num_vars = circuit.num_vars, max(circuit.num_vars, after)
     encoder = _ConditionEncoder([Domain(parameter, circuit) for parameter in parameters], circuit)
-    requirements, clause_counts = array("i"), []
+    requirements, clause_counts, scopes = array("i"), [], []
     for constraint in model.constraints:
         try:
             clauses = [clause for clause in encoder.clauses(constraint.condition, True, 1) if TRUE not in clause]
@@ -60,6 +63,8 @@ def encode(model: Model, after: int = 0) -> Encoding:
             requirements.extend([literal for literal in clause if literal != FALSE])
             requirements.append(0)
         clause_counts.append(len(clauses))
+        scopes.append(frozenset(encoder.scope))
+        encoder.scope.clear()
         if pair := encoder.comparisons.slow_pair:
             encoder.comparisons.slow_pair = None
             model.warnings.add(
@@ -77,7 +82,7 @@ def encode(model: Model, after: int = 0) -> Encoding:
             np.array(steps, np.int64).reshape(-1, 2),
         )
     definitions, required = np.array(circuit.clauses + circuit.required, np.int32), np.array(requirements, np.int32)
-    return Encoding(parameters, num_columns, circuit.num_vars, definitions, required, clause_counts, structure)
+    return Encoding(parameters, num_columns, circuit.num_vars, definitions, required, clause_counts, structure, scopes)
 
 
 def _shape(parameter: Parameter) -> tuple[int, int]:
@@ -88,6 +93,8 @@ class _ConditionEncoder:
     def __init__(self, domains: list[Domain], circuit: Circuit) -> None:
         self._domains, self._circuit = domains, circuit
         self.comparisons = ComparisonEncoder(domains, circuit)
+        self.scope = self.comparisons.scope
+        """Collects the parameters of the conditions."""
 
     def clauses(self, condition: Condition, positive: bool, depth: int) -> Clauses:
         """Clauses that hold exactly if the condition does, or with `positive` off, exactly if it does not."""
@@ -96,6 +103,7 @@ class _ConditionEncoder:
             condition, positive = condition.operand, not positive
         match condition:
             case HasValue():
+                self.scope.add(condition.parameter)
                 return [self._domains[condition.parameter].clause(condition.positions, positive=positive)]
             case And() | Or():
                 parts = [self.clauses(operand, positive, depth + 1) for operand in flatten(condition, "operands")]
@@ -119,6 +127,7 @@ class _ConditionEncoder:
 
     def _literal(self, condition: Condition, depth: int) -> int:
         if isinstance(condition, HasValue):
+            self.scope.add(condition.parameter)
             return self._domains[condition.parameter].literal(condition.positions)
         return self._as_literal(self.clauses(condition, True, depth))
 

@@ -47,7 +47,7 @@ class GroupCompiler:
         if self.diagrams and self._open:
             yield
         for group, (layout,) in list(self._open.items()):
-            self._monitor.hard_parameter = group.shapes[0].parameter
+            self._monitor.hard_parameter = next(iter(self._open)).shapes[0].parameter
             if diagram := self._attempt(group, layout, _FULL_TICKS)[0]:
                 self._finish(group, diagram)
         self._monitor.hard_parameter = next((group.shapes[0].parameter for group in self._open), -1)

@@ -2,6 +2,7 @@
 
 import hashlib
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, get_args
 
@@ -13,6 +14,7 @@ from incsampler.engine.prob.controls import Controls
 from incsampler.engine.prob.diagram import Diagram
 from incsampler.errors import CompileTimeout
 from incsampler.model.arrays import Ints
+from incsampler.model.blame import Blame
 from incsampler.model.caching import cached_property
 from incsampler.model.encoding import Encoding
 from incsampler.model.formula import Formula
@@ -43,6 +45,9 @@ class NormalisedCnf:
     """Whether the clauses encode a model. Every hidden variable is then a function of the projected ones."""
     structure: Structure | None = None
     """More about a model, which makes some compiles far quicker. Whatever changes the clauses must change it too."""
+    blame: Blame | None = None
+    warnings: Sequence[str] = ()
+    """Those of the model, for the error after a timeout. They are not stored, as each session has its own."""
 
     @classmethod
     def from_formula(cls, formula: Formula, projected: Ints, order: Order) -> "NormalisedCnf":
@@ -64,9 +69,8 @@ class NormalisedCnf:
         """This formula with further constraints, such as those of `encode(model, after=self.num_vars)`."""
         clauses = np.concatenate([self.clauses, encoding.definitions, encoding.requirements])
         structure = self.structure.extended(encoding.structure) if self.structure and encoding.structure else None
-        return replace(
-            self, clauses=_native.normalise_clauses(clauses), num_vars=encoding.num_vars, structure=structure
-        )
+        clauses = _native.normalise_clauses(clauses)
+        return replace(self, clauses=clauses, num_vars=encoding.num_vars, structure=structure, blame=None)
 
     @cached_property
     def key(self) -> str:
@@ -147,11 +151,17 @@ class ImportedDiagram:
 CompilerInput = NormalisedCnf | ImportedDiagram
 
 
-def timed_out(timeout: float) -> CompileTimeout:
-    return CompileTimeout(
+def timed_out(timeout: float, blamed: str | None = None, warnings: Sequence[str] = ()) -> CompileTimeout:
+    sentences = [
         f"the compile did not finish in {timeout:g} s; try again with a larger timeout, or with approximate=true "
         "(--approximate) for valid samples that follow the weights only roughly"
-    )
+    ]
+    if blamed:
+        sentences.append(f"Probably to blame: {blamed}")
+        sentences.append("It helps to split or drop such constraints, or to give their parameters fewer values or bins")
+    if warnings:
+        sentences.append(f"The model's warnings: {'; '.join(warnings)}")
+    return CompileTimeout(". ".join(sentences))
 
 
 def no_diagram_warning(cause: str) -> str:

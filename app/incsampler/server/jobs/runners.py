@@ -14,12 +14,13 @@ from incsampler.core.engines import approximate_engine, exact_engine
 from incsampler.coverage.monitor import SuiteMonitor
 from incsampler.engine.interface import Engine
 from incsampler.engine.latest import LatestEngine
-from incsampler.engine.prob.compile import CompilerInput, NormalisedCnf, timed_out
+from incsampler.engine.prob.compile import CompilerInput, NormalisedCnf
 from incsampler.engine.prob.diagram import Diagram
 from incsampler.engine.sat.formula import SimplifiedFormula
 from incsampler.errors import CompileFailed, CompileOutOfMemory, Error, SuiteFailed
 from incsampler.model.variable_map import VariableMap
 from incsampler.server import logs
+from incsampler.server.jobs.timeouts import explain_timeout
 from incsampler.server.store.diagrams import PackedDiagram
 from incsampler.server.store.errors import StoreError, StoreFull
 from incsampler.server.store.queue import Lane
@@ -107,7 +108,8 @@ class CompileRunner(TaskRunner):
         await self._simplify_if_asked()
         for session_id, timeout in (await self.store.diagrams.waiting(self.key)).items():
             if seconds > timeout:
-                await self._fail_session(session_id, timed_out(timeout))
+                error = await explain_timeout(self.store, session_id, timeout, self.compiler_input, self.monitor)
+                await self._fail_session(session_id, error)
             if seconds > timeout or not await self.store.sessions.exists(session_id):
                 await self.store.diagrams.detach(self.key, session_id)
 

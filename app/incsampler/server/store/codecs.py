@@ -10,6 +10,7 @@ from incsampler.core.json_results import dump_json, from_json
 from incsampler.engine.prob.compile import CompilerInput, ImportedDiagram, NormalisedCnf
 from incsampler.engine.prob.diagram import Diagram
 from incsampler.engine.sat.formula import SimplifiedFormula
+from incsampler.model.blame import Blame, Suspect
 from incsampler.model.model import StrengthGroup
 from incsampler.model.parameters import Parameter
 from incsampler.model.structure import Structure
@@ -77,9 +78,11 @@ def pack_compiler_input(given: CompilerInput) -> bytes:
     if isinstance(given, ImportedDiagram):
         return pack_diagram(given.diagram)
     fields = {"kind": "cnf", "num_vars": given.num_vars, "num_modelled": given.num_projected, "order": given.order}
+    if given.blame:
+        fields |= {"suspects": list(map(list, given.blame.suspects)), "names_digest": given.blame.names_digest}
     # Only a worker of release 0.2 reads "revision". It refuses a higher one, and takes a slower compiler without it.
     # A worker of release 0.1 ignores both fields. Its diagram is another one, but just as right.
-    # Both releases ignore the arrays of the structure, without which the clauses say the same.
+    # Both releases also ignore the suspects, and the structure, without which the clauses say the same.
     structure = {name: getattr(given.structure, name) for name in _STRUCTURE} if given.structure else {}
     return record.pack(fields | {"is_model": given.is_model, "revision": 2}, {"clauses": given.clauses, **structure})
 
@@ -91,7 +94,8 @@ def unpack_compiler_input(data: bytes) -> CompilerInput:
     is_model = fields.get("is_model", False)
     structure = Structure(*(arrays[name] for name in _STRUCTURE)) if "shapes" in arrays else None
     formula = arrays["clauses"], fields["num_vars"], fields["num_modelled"], fields["order"]
-    return NormalisedCnf(*formula, is_model, structure)
+    suspects = [Suspect(*suspect) for suspect in fields.get("suspects", ())]
+    return NormalisedCnf(*formula, is_model, structure, Blame(suspects, fields["names_digest"]) if suspects else None)
 
 
 def pack_simplified(formula: SimplifiedFormula) -> bytes:
