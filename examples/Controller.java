@@ -1,4 +1,4 @@
-// A controller that steers by what its tests find: a value weighs 1, and 1 more for each failed test that had it.
+// A controller that plays a campaign: it runs the tests that the service hands out, and prints the causes of failures.
 // Usage: java Controller.java URL shop.pict
 import java.io.IOException;
 import java.net.URI;
@@ -8,10 +8,8 @@ import java.net.http.HttpRequest.BodyPublisher;
 import java.net.http.HttpRequest.BodyPublishers;
 import java.net.http.HttpResponse;
 import java.nio.file.Path;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
-import java.util.TreeMap;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 
@@ -28,38 +26,46 @@ public class Controller {
 
     // Run your test here. This pretends that the shop has a bug.
     static boolean passes(Map<String, String> test) {
-        return !(test.get("Browser").equals("Safari") && test.get("Payment").equals("PayPal"));
+        return !(test.get("Browser").equals("Firefox") && test.get("Payment").equals("PayPal"));
+    }
+
+    static HttpResponse<String> post(String url, String json) throws Exception {
+        return call("POST", url, BodyPublishers.ofString(json));
+    }
+
+    static String location(HttpResponse<String> created) {
+        return created.uri().resolve(created.headers().firstValue("Location").orElseThrow()).toString();
     }
 
     // The JDK has no JSON library. These two methods do for plain names and values; use your own library for others.
-    static List<Map<String, String>> samples(String round) {
-        var tests = new ArrayList<Map<String, String>>();
-        for (String object : round.substring(round.indexOf("[{")).split("\\},"))
-            tests.add(Pattern.compile("\"([^\"]*)\":\"([^\"]*)\"").matcher(object).results()
-                    .collect(Collectors.toMap(pair -> pair.group(1), pair -> pair.group(2))));
-        return tests;
+    static List<String> fields(String json, String name) {
+        return Pattern.compile("\"" + name + "\":(?:\"([^\"]*)\"|(\\w+))").matcher(json).results()
+                .map(field -> field.group(field.group(1) == null ? 2 : 1)).collect(Collectors.toList());
     }
 
-    static String json(Object value) {
-        if (!(value instanceof Map)) return value instanceof String ? "\"" + value + "\"" : value.toString();
-        return ((Map<?, ?>) value).entrySet().stream().map(entry -> json(entry.getKey()) + ":" + json(entry.getValue()))
-                .collect(Collectors.joining(",", "{", "}"));
+    static Map<String, String> values(String json) {
+        return Pattern.compile("\"([^\"]*)\":\"([^\"]*)\"").matcher(json).results()
+                .collect(Collectors.toMap(pair -> pair.group(1), pair -> pair.group(2)));
     }
 
     public static void main(String[] args) throws Exception {
-        var created = call("POST", args[0] + "/v1/sessions?wait=3600", BodyPublishers.ofFile(Path.of(args[1])));
-        String session = URI.create(args[0]).resolve(created.headers().firstValue("Location").orElseThrow()).toString();
-        Map<String, Map<String, Integer>> weights = new TreeMap<>();
+        String session = location(call("POST", args[0] + "/v1/sessions", BodyPublishers.ofFile(Path.of(args[1]))));
         try {
-            for (int seed = 1; seed <= 4; seed++) {
-                String request = json(Map.of("k", 50, "seed", seed, "weights", weights, "format", "values"));
-                var failed = samples(call("POST", session + "/rounds", BodyPublishers.ofString(request)).body());
-                failed.removeIf(Controller::passes);
-                for (var test : failed)
-                    test.forEach((name, value) -> weights.computeIfAbsent(name, key -> new TreeMap<>())
-                            .merge(value, 2, (weight, first) -> weight + 1));
-                System.out.println("round " + seed + ": " + failed.size() + " of 50 tests failed");
+            String campaign = location(post(session + "/campaigns", "{\"t\": 2}"));
+            while (true) {
+                String batch = post(campaign + "/tests", "{\"k\": 1}").body();
+                if (fields(batch, "done").contains("true")) break;
+                if (fields(batch, "id").isEmpty()) {
+                    Thread.sleep(1000); // the campaign waits for the results of other runners
+                    continue;
+                }
+                String id = fields(batch, "id").get(0), outcome = passes(values(batch)) ? "pass" : "fail";
+                post(campaign + "/results", "{\"results\": [{\"id\": " + id + ", \"outcome\": \"" + outcome + "\"}]}");
             }
+            String report = call("GET", campaign, BodyPublishers.noBody()).body();
+            String passed = fields(report, "passed").get(0), failed = fields(report, "failed").get(0);
+            System.out.println(passed + " tests passed and " + failed + " failed.");
+            fields(report, "summary").forEach(System.out::println);
         } finally {
             call("DELETE", session, BodyPublishers.noBody());
         }

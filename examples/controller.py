@@ -1,4 +1,4 @@
-"""A controller that steers by what its tests find: a value weighs 1, and 1 more for each failed test that had it.
+"""A controller that plays a campaign: it runs the tests that the service hands out, and prints the causes of failures.
 
 Usage: python controller.py URL shop.pict
 It needs only the standard library; `incsampler.Client` would add retries.
@@ -7,6 +7,7 @@ It needs only the standard library; `incsampler.Client` would add retries.
 import json
 import os
 import sys
+import time
 from pathlib import Path
 from typing import Any
 from urllib.error import HTTPError
@@ -18,7 +19,7 @@ headers = {"Authorization": f"Bearer {os.environ.get('INCSAMPLER_API_KEY', 'none
 
 def passes(test: dict[str, str]) -> bool:
     """Run your test here. This pretends that the shop has a bug."""
-    return not (test["Browser"] == "Safari" and test["Payment"] == "PayPal")
+    return not (test["Browser"] == "Firefox" and test["Payment"] == "PayPal")
 
 
 def call(method: str, path: str, body: bytes | None = None) -> Any:
@@ -29,16 +30,18 @@ def call(method: str, path: str, body: bytes | None = None) -> Any:
         sys.exit(json.load(error)["detail"])
 
 
-session = "/v1/sessions/" + call("POST", "/v1/sessions?wait=3600", Path(file).read_bytes())["id"]
-weights: dict[str, dict[str, int]] = {}
+session = "/v1/sessions/" + call("POST", "/v1/sessions", Path(file).read_bytes())["id"]
 try:
-    for seed in range(1, 5):
-        request = json.dumps({"k": 50, "seed": seed, "weights": weights, "format": "values"}).encode()
-        failed = [test for test in call("POST", f"{session}/rounds", request)["samples"] if not passes(test)]
-        for test in failed:
-            for name, value in test.items():
-                own = weights.setdefault(name, {})
-                own[value] = own.get(value, 1) + 1
-        print(f"round {seed}: {len(failed)} of 50 tests failed")
+    campaign = f"{session}/campaigns/" + call("POST", f"{session}/campaigns", b'{"t": 2}')["id"]
+    while not (batch := call("POST", f"{campaign}/tests", b'{"k": 1}'))["done"]:
+        if not batch["tests"]:
+            time.sleep(1)  # the campaign waits for the results of other runners
+        for test in batch["tests"]:
+            result = {"id": test["id"], "outcome": "pass" if passes(test["values"]) else "fail"}
+            call("POST", f"{campaign}/results", json.dumps({"results": [result]}).encode())
+    report = call("GET", campaign)
+    print(f"{report['passed']} tests passed and {report['failed']} failed.")
+    for cause in report["causes"]:
+        print(cause["summary"])
 finally:
     call("DELETE", session)

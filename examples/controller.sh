@@ -1,12 +1,12 @@
 #!/bin/sh
-# A controller that steers by what its tests find: a value weighs 1, and 1 more for each failed test that had it.
+# A controller that plays a campaign: it runs the tests that the service hands out, and prints the causes of failures.
 # Usage: sh controller.sh URL shop.pict. It needs curl and jq.
 set -eu
 url=$1
 
 # Run your test here; it gets one JSON object. This pretends that the shop has a bug.
 passes() {
-    case $1 in *'"Browser":"Safari"'*'"Payment":"PayPal"'*) return 1 ;; esac
+    case $1 in *'"Browser":"Firefox"'*'"Payment":"PayPal"'*) return 1 ;; esac
 }
 
 call() {
@@ -15,18 +15,28 @@ call() {
     printf '%s\n' "$reply"
 }
 
-created=$(call "$url/v1/sessions?wait=3600" --data-binary @- <"$2")
-session=$url/v1/sessions/$(printf '%s' "$created" | jq -r .id)
-failed=$(mktemp)
-trap 'rm "$failed"; call -X DELETE "$session" >/dev/null' EXIT
+# Prints what the jq filter $2 picks from the JSON in $1.
+pick() {
+    printf '%s' "$1" | jq --raw-output --compact-output "$2"
+}
 
-for seed in 1 2 3 4; do
-    before=$(wc -l <"$failed")
-    round=$(jq --slurp --argjson seed "$seed" '{k: 50, seed: $seed, format: "values",
-        weights: (reduce (.[] | to_entries[]) as $e ({}; .[$e.key][$e.value] |= (. // 1) + 1))}' "$failed" |
-        call "$session/rounds" --data-binary @-)
-    printf '%s' "$round" | jq -c '.samples[]' | while read -r test; do
-        passes "$test" || printf '%s\n' "$test" >>"$failed"
-    done
-    echo "round $seed: $(($(wc -l <"$failed") - before)) of 50 tests failed"
+created=$(call "$url/v1/sessions" --data-binary @- <"$2")
+session=$url/v1/sessions/$(pick "$created" .id)
+trap 'call -X DELETE "$session" >/dev/null' EXIT
+created=$(call "$session/campaigns" -d '{"t": 2}')
+campaign=$session/campaigns/$(pick "$created" .id)
+
+while true; do
+    batch=$(call "$campaign/tests" -d '{"k": 1}')
+    id=$(pick "$batch" '.tests[].id')
+    if [ -n "$id" ]; then
+        if passes "$(pick "$batch" '.tests[].values')"; then outcome=pass; else outcome=fail; fi
+        call "$campaign/results" -d "{\"results\": [{\"id\": $id, \"outcome\": \"$outcome\"}]}" >/dev/null
+    elif [ "$(pick "$batch" .done)" = true ]; then
+        break
+    else
+        sleep 1 # the campaign waits for the results of other runners
+    fi
 done
+report=$(call "$campaign")
+pick "$report" '"\(.passed) tests passed and \(.failed) failed.", .causes[].summary'
