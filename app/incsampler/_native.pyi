@@ -55,6 +55,15 @@ class Diagram:
     def pruned(self) -> Diagram: ...
     def smooth(self) -> Diagram: ...
 
+def conjoin(
+    diagram: Diagram,
+    definitions: NDArray[np.int32],
+    requirements: NDArray[np.int32],
+    num_vars: int,
+    inputs: NDArray[np.uint64],
+    levels: NDArray[np.uint32],
+    /,
+) -> Diagram | None: ...
 def compile(
     clauses: NDArray[np.int32],
     num_vars: int,

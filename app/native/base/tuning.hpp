@@ -372,6 +372,24 @@ constexpr uint32_t row_tile_words = 8;
 // Bytes of words up to which the encoder prepares four columns at a time, which makes the text eight times as large.
 constexpr size_t max_grouped_text = 200'000;
 
+// ---- Conjoining a diagram and a condition. Past any of these limits, the clauses of both are compiled instead.
+
+// Levels of the condition's BDD, which bound the depth of its recursion.
+constexpr uint32_t max_condition_levels = 4096;
+// Nodes of that BDD for up to 64 levels, and its cached assignments. They take about 250 MB together.
+constexpr size_t max_condition_nodes = 3'000'000;
+// Operations on that BDD, which take a few seconds.
+constexpr uint64_t max_condition_operations = 100'000'000;
+// Steps of the first turn, beyond two for each edge. They are enough for a condition on a few small parameters.
+constexpr uint64_t first_product_steps = 2'000;
+// Steps of all turns, and further ones for each edge of the diagram. A step takes up to about 25 bytes.
+constexpr uint64_t max_product_steps = 12'000'000;
+constexpr uint64_t product_steps_per_edge = 8;
+// Decisions on one path of the product. Each takes about 400 bytes of the thread's stack.
+constexpr uint32_t max_product_depth = 8'000;
+// Words that say which levels each node of the diagram has, which is 256 MiB.
+constexpr size_t max_product_level_words = 1 << 25;
+
 // ---- Checks in the sanitizer build
 
 // Steps that each expensive check may take before it is rationed. They cover every step on a small test formula.

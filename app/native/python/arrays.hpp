@@ -46,6 +46,7 @@ inline void require(bool holds, const char* message) {
   if (!holds) throw std::invalid_argument(message);
 }
 
+void bind_condition(nb::module_& module);
 void bind_coverage(nb::module_& module);
 void bind_diagram(nb::module_& module);
 void bind_queries(nb::module_& module);
