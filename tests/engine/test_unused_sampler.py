@@ -43,7 +43,7 @@ class Case:
     def draw(self, used, weights, k, seed, assume=(), sampler=None):
         rows = np.packbits(np.array(used).reshape(len(used), len(self.shown)) > 0, axis=1)
         table = np.array([[weights.get(v, 1), weights.get(-v, 1)] for v in self.variables], float)
-        assumed = self.engine.variable_map.assumptions(list(assume))
+        assumed = self.engine.variable_map.scope(list(assume)).assumed
         drawn = (sampler or self.sampler).draw(rows, set(map(bytes, rows)), table, assumed, k, seed)
         return list(map(tuple, (np.where(unpack(drawn, len(self.shown)), 1, -1) * self.shown).tolist()))
 

@@ -317,7 +317,7 @@ def test_weights_last_and_other_values_keep_theirs():
         ({"weights": [0.5] * 3}, "are an object"),
         ({"weights": {"os": dict.fromkeys(APP["parameters"]["os"], 0)}}, "weight 0"),
         ({"assume": {"workers": 17}}, "from 1 to 16"),
-        ({"assume": {"address": [0, 4]}}, "part of a bin"),
+        ({"assume": {"address": [0, "4..2"]}}, "has no value"),
         ({"assume": {"os": []}}, "no value"),
         ({"assume": ["os"]}, "os=Windows"),
         ({"assume": ["os=Mac OS", "-tls"]}, "no configuration"),

@@ -10,7 +10,7 @@ from rig import SMALL
 NOT_FIELDS = {"self", "on_progress", "stop", "by"}
 
 
-@pytest.mark.parametrize("method", ["sample", "stream_models", "suite", "coverage"])
+@pytest.mark.parametrize("method", ["sample", "stream_models", "suite", "coverage", "campaign"])
 def test_every_argument_becomes_the_field_of_its_name(method, monkeypatch):
     session = Local().session(SMALL)
     monkeypatch.setattr(session, f"_{method}", lambda fields, *_: fields)

@@ -19,6 +19,7 @@ from incsampler.errors import TooLarge
 from incsampler.model.arrays import Floats, join_rows, row_bytes, unpack
 from incsampler.model.caching import cached_property
 from incsampler.model.literals import Literals
+from incsampler.model.scope import Conditions
 from incsampler.results import CampaignTest
 
 CampaignStrategy = Literal["cover", "random"]
@@ -36,6 +37,8 @@ class CampaignOptions:
     assumed: Literals
     goal: Goal | None
     """None for `random`."""
+    conditions: Conditions | None = None
+    """With these, the campaign has an engine of its own, which `core/campaigns.py` makes."""
 
 
 class Handout(NamedTuple):
@@ -44,11 +47,19 @@ class Handout(NamedTuple):
 
 
 class CampaignState:
-    def __init__(self, options: CampaignOptions, engine: Engine, history: History | None = None) -> None:
+    def __init__(
+        self,
+        options: CampaignOptions,
+        engine: Engine,
+        history: History | None = None,
+        session_engine: Engine | None = None,
+    ) -> None:
         """When the session gets another engine, make a new state with the same history."""
         self.options, self.engine, self.variable_map = options, engine, engine.variable_map
         self.num_columns = len(self.variable_map.columns)
         self.history = History(self.num_columns) if history is None else history
+        self.session_engine = session_engine or engine
+        """It differs from `engine` if the campaign has conditions."""
 
     @cached_property
     def domain(self) -> Domain:
@@ -66,7 +77,7 @@ class CampaignState:
     @property
     def nbytes(self) -> int:
         working = self.num_columns**2 * 2 if self.options.goal else self._sampler.nbytes
-        return self.history.nbytes + working
+        return self.history.nbytes + working + (self.engine.nbytes if self.options.conditions else 0)
 
     @property
     def max_tests(self) -> int:

@@ -1,15 +1,21 @@
 """The exact queries that `Local` and the server share. Each turns an engine's arrays into numbers, names and values."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from incsampler.core.conditions import Selection
+from incsampler.core.rounds import Sampler
 from incsampler.engine.draw import Draw
 from incsampler.engine.interface import Engine, never_cancelled
-from incsampler.errors import InvalidRequest, TooLarge, quoted
+from incsampler.errors import InvalidRequest, TooLarge, ZeroWeight, quoted
 from incsampler.model.arrays import Flags, Floats, from_bit_sets
+from incsampler.model.assumptions import Assume
 from incsampler.model.literals import NO_LITERALS, Literals, literals_of
+from incsampler.model.scope import EVERYTHING, Scope
 from incsampler.model.variable_map import VariableMap
 from incsampler.results import Best, Count, Variable
 
@@ -29,6 +35,21 @@ class Query(NamedTuple):
     weights: Floats
     assumed: Literals
     by: By | None = None
+    scope: Scope = EVERYTHING
+    """What the request asked for, which `engine` and `assumed` stand for."""
+
+    @classmethod
+    def of(cls, sampler: Sampler, weights: Floats, assume: Assume | None, where: str | None, by: By | None) -> "Query":
+        scope = sampler.variable_map.scope(assume, where)
+        selection = sampler.select(sampler.engine.as_counting(), scope)
+        return cls(selection.engine, weights, selection.assumed, by, scope)
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except ZeroWeight as error:
+            raise Selection(self.engine, self.assumed, self.scope).explain(error) from None
 
     @property
     def _by_name(self) -> bool:
@@ -41,15 +62,17 @@ class Query(NamedTuple):
 
     def marginals(self) -> dict[Any, Any]:
         counting, variable_map = self.engine.as_counting(), self.engine.variable_map
-        if not self._by_name:
-            probabilities = counting.marginals(self.weights, self.assumed)
-            return dict(zip(variable_map.columns.tolist(), probabilities.tolist(), strict=True))
-        logs = counting.log_marginals(self.weights, self.assumed)[1].reshape(-1, 2)[variable_map.column_positions]
+        with self._explaining():
+            if not self._by_name:
+                probabilities = counting.marginals(self.weights, self.assumed)
+                return dict(zip(variable_map.columns.tolist(), probabilities.tolist(), strict=True))
+            logs = counting.log_marginals(self.weights, self.assumed)[1].reshape(-1, 2)[variable_map.column_positions]
         scaled = np.exp(logs - logs.max(axis=1, keepdims=True))
         return variable_map.numbers_by_name((scaled / scaled.sum(axis=1, keepdims=True)).reshape(-1))
 
     def best(self) -> Best:
-        solution, log_probability = self.engine.as_counting().best(self.weights, self.assumed)
+        with self._explaining():
+            solution, log_probability = self.engine.as_counting().best(self.weights, self.assumed)
         variable_map = self.engine.variable_map
         if self._by_name:
             return Best(variable_map.decoder.decode(solution[None])[0], math.exp(log_probability), log_probability)
@@ -83,7 +106,7 @@ class Query(NamedTuple):
             number = f"{k:,}" if k < 10**15 else f"about 10^{math.log10(k):.0f}"
             raise TooLarge(
                 f"there are {number} models, which passes the limit (max-cells) of {max_values:,} values; "
-                f"narrow them down with assume, or give a limit of at most {max_values // width:,}"
+                f"narrow them down with assume or where, or give a limit of at most {max_values // width:,}"
             )
         return counting.solutions(self.assumed, k)
 

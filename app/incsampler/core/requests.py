@@ -19,6 +19,7 @@ from incsampler.model.variable_map import Projection
 
 MAX_K = 1_000_000
 MAX_GROUPS = 200
+MAX_WHERE_LENGTH = 20_000
 MAX_TESTS_AT_ONCE, MAX_ERROR_LENGTH = 10_000, 500
 
 
@@ -71,7 +72,14 @@ Assume = Annotated[
     BeforeValidator(_checked_assume),
     Field(
         description='What every sample must have: values as in `{"os": ["Linux", "Windows"], "workers": 4}`, or a list '
-        "of literals and of texts such as `os=Linux`."
+        "of literals and of texts such as `os=Linux`. A range takes any span, as in `1000..1039`."
+    ),
+]
+Where = Annotated[
+    str | None,
+    Field(
+        max_length=MAX_WHERE_LENGTH,
+        description="A constraint for this request alone, in the syntax of JSON models, such as `port < 1024 || !tls`.",
     ),
 ]
 Seed = Annotated[
@@ -108,6 +116,7 @@ class RoundRequest(_Strict):
     shares: Shares = None
     reset: bool = Field(False, description="Go back to the file's weights before applying `weights`.")
     assume: Assume = None
+    where: Where = None
     seed: Seed = None
     method: Method = Field(
         "top-down",
@@ -148,6 +157,7 @@ class SuiteRequest(_Strict):
     strategy: Strategy = "greedy"
     seed: Seed = None
     assume: Assume = None
+    where: Where = None
     tests: Tests = Field(default_factory=list)
 
 
@@ -158,6 +168,7 @@ class CoverageRequest(_Strict):
     cover: Cover | None = None
     groups: Groups = Field(default_factory=list)
     assume: Assume = None
+    where: Where = None
     seed: Seed = None
 
     @model_validator(mode="after")
@@ -179,6 +190,7 @@ class CampaignRequest(_Strict):
     cover: Cover | None = None
     groups: Groups = Field(default_factory=list)
     assume: Assume = None
+    where: Where = None
     seed: Seed = None
     lease: float = Field(
         3600, gt=0, le=1e9, description="Seconds after which a test without a result is handed out again."
@@ -220,8 +232,12 @@ class ResultsRequest(_Strict):
     results: Annotated[list[ResultEntry], BeforeValidator(_to_list), Field(max_length=MAX_SIZE)]
 
 
-class ModelsRequest(_Strict):
+class QueryRequest(_Strict):
     assume: Assume = None
+    where: Where = None
+
+
+class ModelsRequest(QueryRequest):
     limit: Annotated[int, Field(ge=0), _Whole] | None = Field(None, description="Stop after so many.")
     format: Format | None = Field(None, description="The default is `values` for a model and `literals` for a CNF.")
 

@@ -14,15 +14,22 @@ A round has five steps.
 
 from collections.abc import Generator
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from incsampler.core.conditions import Restriction, Restrictions, Selection, restrict
+from incsampler.core.engines import source_bytes
 from incsampler.core.requests import RoundRequest
 from incsampler.engine.draw import Draw, FinishedDraw
 from incsampler.engine.interface import CheckCancelled, Distribution, DrawOptions, Engine, never_cancelled
 from incsampler.engine.shares import fit_shares
+from incsampler.errors import ZeroWeight
 from incsampler.formats.output.samples import SampleWriter, SampleWriters
 from incsampler.model.arrays import Floats
+from incsampler.model.scope import Conditions, Scope
 from incsampler.model.value_weights import read_shares
+
+if TYPE_CHECKING:
+    from incsampler.engine.prob.compile import CompilerInput
 
 _QUICK_ANSWER_BYTES = 2**21
 
@@ -35,6 +42,9 @@ class Sampler:
         self.writers = SampleWriters(self.variable_map)
         self.approximate_engine = None if engine.is_exact else engine
         """A session with a diagram gets one from the caller, before its first round with `method="approximate"`."""
+        self.restrictions = Restrictions()
+        self.source: CompilerInput | None = None
+        """What the diagram was compiled from. If the engine lacks that, the caller sets it before any condition."""
 
     def lacks_engine_for(self, request: RoundRequest) -> bool:
         return request.method == "approximate" and self.approximate_engine is None
@@ -45,31 +55,56 @@ class Sampler:
             return self.approximate_engine
         return self.engine if request.method == "top-down" else self.engine.as_counting()
 
+    def may_have_conditions(self, request: RoundRequest) -> bool:
+        return request.where is not None or (bool(request.assume) and self.variable_map.has_wide_bins)
+
+    def restriction(self, engine: Engine, conditions: Conditions) -> Restriction:
+        """`engine` is one of the session's. Conditions that have not been used lately can take a minute."""
+        if (restriction := self.restrictions.get(engine, conditions)) is None:
+            restriction = restrict(engine, conditions, "rounds", self.source)
+            self.restrictions.add(engine, conditions, restriction)
+        return restriction
+
+    def select(self, engine: Engine, scope: Scope) -> Selection:
+        if scope.conditions is None:
+            return Selection(engine, scope.assumed, scope)
+        return self.restriction(engine, scope.conditions).apply(engine, scope)
+
     @property
     def nbytes(self) -> int:
         second = self.approximate_engine.nbytes if self.approximate_engine and self.engine.is_exact else 0
-        return self.engine.nbytes + second + self.variable_map.nbytes + self.writers.nbytes
+        for_conditions = self.restrictions.nbytes + (source_bytes(self.source) if self.source else 0)
+        return self.engine.nbytes + second + self.variable_map.nbytes + self.writers.nbytes + for_conditions
 
-    def is_quick(self, request: RoundRequest) -> bool:
+    def is_quick(self, request: RoundRequest, selection: Selection | None = None) -> bool:
         """Whether drawing and encoding the round take only about a millisecond."""
         return (
             not request.aggregate
             and request.k * self.writers[request.format].row_bytes <= _QUICK_ANSWER_BYTES
-            and self.engine.is_quick(_draw_options(request, seed=0))
+            and (selection or self).engine.is_quick(_draw_options(request, seed=0))
         )
 
-    def weigh(self, request: RoundRequest, current_weights: Floats, seed: int) -> "WeightedRound":
-        """With `shares`, this can take seconds."""
+    def weigh(
+        self, request: RoundRequest, current_weights: Floats, seed: int, selection: Selection | None = None
+    ) -> "WeightedRound":
+        """With `shares` or new conditions, this can take long. A caller that has the `selection` may pass it."""
         weights = self.variable_map.update_weights(current_weights, request.weights, reset=request.reset)
-        assumed = self.variable_map.assumptions(request.assume)
+        scope = selection.scope if selection else self.variable_map.scope(request.assume, request.where)
         if request.aggregate:
             self.writers[request.format].check_takes_counts()
         if request.shares is not None:
-            weights = fit_shares(
-                self.engine.as_counting(), weights, assumed, read_shares(self.variable_map, request.shares)
-            )
-        engine = self.engine_for(request)
-        return WeightedRound(self, request, seed, weights, engine.weigh(weights, assumed), engine.is_exact)
+            counting, shares = self.engine.as_counting(), read_shares(self.variable_map, request.shares)
+            exact = self.select(counting, scope)
+            try:
+                weights = fit_shares(exact.engine.as_counting(), weights, exact.assumed, shares)
+            except ZeroWeight as error:
+                raise exact.explain(error) from None
+        selection = selection or self.select(self.engine_for(request), scope)
+        try:
+            distribution = selection.engine.weigh(weights, selection.assumed)
+        except ZeroWeight as error:
+            raise selection.explain(error) from None
+        return WeightedRound(self, request, seed, weights, distribution, selection.engine.is_exact)
 
 
 def _draw_options(request: RoundRequest, seed: int) -> DrawOptions:

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from incsampler.core.conditions import checking_tests, scope_to_store, select_for_tests
 from incsampler.core.queries import By, is_by_name
 from incsampler.core.requests import CampaignRequest, CoverageRequest, SuiteRequest, choose_seed
 from incsampler.coverage.given import check_given_tests
@@ -12,8 +13,8 @@ from incsampler.coverage.space import SolutionSpace
 from incsampler.coverage.suites import SuiteOptions, build_suite
 from incsampler.engine.interface import CheckCancelled, Engine, never_cancelled
 from incsampler.formats.tables.given_tests import read_partial_tests, read_tests
-from incsampler.model.literals import Literals
 from incsampler.model.partial_tests import PartialTests
+from incsampler.model.scope import Scope
 from incsampler.model.variable_map import VariableMap
 from incsampler.results import Report, Suite
 
@@ -26,26 +27,30 @@ class CheckedSuiteRequest(NamedTuple):
     """A request that has been read against a session. The server stores it, and a worker builds the suite."""
 
     options: SuiteOptions
-    assumed: Literals
+    scope: Scope
     given: PartialTests
 
     @classmethod
     def check(cls, engine: Engine, request: SuiteRequest) -> "CheckedSuiteRequest":
         goal = read_goal(engine.variable_map, request)
-        space = SolutionSpace(engine, engine.variable_map.assumptions(request.assume))
+        scope = engine.variable_map.scope(request.assume, request.where)
+        selection = select_for_tests(engine, scope, is_random=request.strategy != "greedy")
         given = read_partial_tests(request.tests, engine.variable_map)
-        check_given_tests(space, given, request.size)
+        with checking_tests(scope.conditions):
+            check_given_tests(SolutionSpace(selection.engine, selection.assumed), given, request.size)
         options = SuiteOptions(goal, request.size, request.strategy, choose_seed(request.seed), request.effort)
-        return cls(options, space.assumed, given)
+        return cls(options, scope_to_store(selection, engine), given)
 
     def build(self, engine: Engine, monitor: SuiteMonitor, check_cancelled: CheckCancelled = never_cancelled) -> Suite:
-        return build_suite(SolutionSpace(engine, self.assumed, check_cancelled), self.options, self.given, monitor)
+        engine, assumed, _ = select_for_tests(engine, self.scope, is_random=self.options.strategy != "greedy")
+        return build_suite(SolutionSpace(engine, assumed, check_cancelled), self.options, self.given, monitor)
 
 
 def measure_coverage(
     engine: Engine, request: CoverageRequest, by: By | None, check_cancelled: CheckCancelled = never_cancelled
 ) -> Report:
     goal = read_goal(engine.variable_map, request)
-    space = SolutionSpace(engine, engine.variable_map.assumptions(request.assume), check_cancelled)
+    selection = select_for_tests(engine, engine.variable_map.scope(request.assume, request.where))
+    space = SolutionSpace(selection.engine, selection.assumed, check_cancelled)
     tests, by_name = read_tests(request.tests, engine.variable_map), is_by_name(engine.variable_map, by)
     return measure_tests(space, goal, tests, choose_seed(request.seed), by_name=by_name)

@@ -8,7 +8,7 @@ import numpy as np
 from incsampler.errors import InvalidRequest, quoted
 from incsampler.model.arrays import Ints
 from incsampler.model.assumption_hints import hint_for_item
-from incsampler.model.parameter_index import ParameterIndex
+from incsampler.model.parameter_index import Demand, ParameterIndex
 from incsampler.model.parameters import Parameter
 from incsampler.model.variables import Variables
 
@@ -24,15 +24,25 @@ class Setting(NamedTuple):
     is_excluded: bool
 
 
-def read_assumptions(variables: Variables, assume: Assume) -> Ints | list[int]:
-    """The DIMACS literals that `assume` stands for."""
+def read_assumptions(variables: Variables, assume: Assume) -> tuple[Ints | list[int], str | None]:
+    """The DIMACS literals that `assume` stands for, and a constraint for its spans that are not whole bins."""
     if isinstance(assume, Mapping):
-        return _read_object(assume, variables.parameter_index)
+        return _joined(_read_object(assume, variables.parameter_index))
     if variables.model is None and not any(isinstance(item, str) and "=" in item for item in assume):
-        return variables.name_index.literals(list(assume), InvalidRequest)
+        return variables.name_index.literals(list(assume), InvalidRequest), None
     items = [_read_item(variables, item) for item in assume]
     settings = [item for item in items if isinstance(item, Setting)]
-    return [item for item in items if isinstance(item, int)] + _read_settings(settings, variables.parameter_index)
+    literals = Demand([item for item in items if isinstance(item, int)])
+    return _joined([literals, *_read_settings(settings, variables.parameter_index)])
+
+
+def _joined(demands: list[Demand]) -> tuple[list[int], str | None]:
+    literals, constraints = [], []
+    for own_literals, constraint in demands:
+        literals += own_literals
+        if constraint:
+            constraints.append(constraint)
+    return literals, " && ".join(constraints) or None
 
 
 def split_assumptions(variables: Variables, texts: Sequence[str]) -> list[str]:
@@ -64,15 +74,15 @@ def _read_item(variables: Variables, item: object) -> int | Setting:
     raise InvalidRequest(f"assume needs a value for {quoted(parameter.name)}, as in {quoted(example)}")
 
 
-def _read_object(assume: Mapping[object, object], index: ParameterIndex) -> list[int]:
-    literals = []
+def _read_object(assume: Mapping[object, object], index: ParameterIndex) -> list[Demand]:
+    demands = []
     for name, given in assume.items():
         parameter = index.find(name, InvalidRequest)
         values = list(given) if isinstance(given, list | tuple | set | frozenset | range | np.ndarray) else [given]
         if not values:
             raise InvalidRequest(f"assume lists no value for {quoted(name)}; leave it out to allow them all")
-        literals += index.restrict(parameter, values, InvalidRequest)
-    return literals
+        demands.append(index.restrict(parameter, values, InvalidRequest))
+    return demands
 
 
 def parse_setting(text: str, index: ParameterIndex) -> Setting | None:
@@ -87,12 +97,12 @@ def parse_setting(text: str, index: ParameterIndex) -> Setting | None:
     return None
 
 
-def _read_settings(settings: Iterable[Setting], index: ParameterIndex) -> list[int]:
+def _read_settings(settings: Iterable[Setting], index: ParameterIndex) -> list[Demand]:
     """Several values for one parameter mean that it has any one of them."""
-    literals, allowed = [], dict[object, list[object]]()
+    demands, allowed = [], dict[object, list[object]]()
     for parameter, value, is_excluded in settings:
         if is_excluded:
-            literals += index.exclude(parameter, value, InvalidRequest)
+            demands.append(index.exclude(parameter, value, InvalidRequest))
         else:
             allowed.setdefault(parameter.name, []).append(value)
-    return literals + _read_object(allowed, index)
+    return demands + _read_object(allowed, index)

@@ -4,6 +4,7 @@ import re
 from bisect import bisect_right
 from collections.abc import Sequence
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,14 @@ from incsampler.model.spellings import short_names
 
 _WHOLE = r"([+-]?(?:0[xX][0-9a-fA-F]{1,30}|[0-9]{1,30}))"
 _RANGE = re.compile(rf"{_WHOLE}(?:[.,]0*|\s*\.\.\s*{_WHOLE})?")
+
+
+class Demand(NamedTuple):
+    """What an assumption asks of a solution."""
+
+    literals: list[int]
+    constraint: str | None = None
+    """In the syntax of JSON models. It is there if the literals cannot say it all, as for a part of a bin."""
 
 
 class ParameterIndex:
@@ -68,25 +77,32 @@ class ParameterIndex:
             raise _unknown_value(parameter, key, error)
         return [literals[_bin_of(parameter, span[0])], *_spell(parameter, span[0])]
 
-    def restrict(self, parameter: Parameter, values: list[object], error: type[Error]) -> list[int]:
-        """Literals that together say that the parameter has one of the values. A value may be a range, like `2..5`."""
+    def restrict(self, parameter: Parameter, values: list[object], error: type[Error]) -> Demand:
+        """That the parameter has one of the values. A value may be a span, like `2..5`."""
         allowed: set[int] = set()
+        parts: list[tuple[int, int]] = []
         for value in values:
             key = _key_of(parameter, value, error)
             if (positions := self._positions(parameter, key)) is not None:
                 allowed.update(positions)
-            elif len(values) == 1 and (span := _span_of(parameter, key)) and span[0] == span[1]:
-                return self.literals(parameter, key, error)
+            elif (span := _checked_span(parameter, key, error))[0] == span[1] and len(values) == 1:
+                return Demand(self.literals(parameter, key, error))
             else:
-                raise self._not_whole_bins(parameter, key, error)
-        return [-literal for position, literal in enumerate(parameter.literals or ()) if position not in allowed]
+                parts.append(span)
+        constraint = None
+        if parts:
+            parts = _merged([*parts, *(bin for i, bin in enumerate(parameter.bins or ()) if i in allowed)])
+            constraint = _within(parameter, parts)
+            allowed.update(*(range(_bin_of(parameter, low), _bin_of(parameter, high) + 1) for low, high in parts))
+        literals = [-literal for position, literal in enumerate(parameter.literals or ()) if position not in allowed]
+        return Demand(literals, constraint)
 
-    def exclude(self, parameter: Parameter, value: object, error: type[Error]) -> list[int]:
-        """Literals that together say that the parameter does not have the value."""
+    def exclude(self, parameter: Parameter, value: object, error: type[Error]) -> Demand:
+        """That the parameter does not have the value, or any value of a span."""
         key = _key_of(parameter, value, error)
         if (positions := self._positions(parameter, key)) is None:
-            raise self._not_whole_bins(parameter, key, error)
-        return [-(parameter.literals or [])[position] for position in positions]
+            return Demand([], "!" + _within(parameter, [_checked_span(parameter, key, error)]))
+        return Demand([-(parameter.literals or [])[position] for position in positions])
 
     def _positions(self, parameter: Parameter, key: str) -> Sequence[int] | None:
         """The positions of a value, a bin, a range that consists of whole bins, or an enum's numbers in a range."""
@@ -98,14 +114,6 @@ class ParameterIndex:
             return None
         first, last = (_bin_of(parameter, end) for end in span)
         return range(first, last + 1) if (parameter.bins[first][0], parameter.bins[last][1]) == span else None
-
-    def _not_whole_bins(self, parameter: Parameter, key: str, error: type[Error]) -> Error:
-        if _span_of(parameter, key) is None:
-            return _unknown_value(parameter, key, error, hint_for_value(parameter, key))
-        return error(
-            f"{quoted(key)} is only part of a bin of {quoted(parameter.name)}; give whole bins or one single value, "
-            "or add a bin for it to the model"
-        )
 
     def _lookup(self, parameter: Parameter, key: str) -> int | None:
         if (values := self._values.get(parameter.name)) is None:
@@ -146,6 +154,28 @@ def _span_of(parameter: Parameter, key: str) -> tuple[int, int] | None:
     if parameter.min is None or parameter.max is None or not (ends := _read_ends(key)):
         return None
     return ends if parameter.min <= ends[0] <= ends[1] <= parameter.max else None
+
+
+def _checked_span(parameter: Parameter, key: str, error: type[Error]) -> tuple[int, int]:
+    if (span := _span_of(parameter, key)) is None:
+        raise _unknown_value(parameter, key, error, hint_for_value(parameter, key))
+    return span
+
+
+def _merged(spans: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    merged: list[tuple[int, int]] = []
+    for low, high in sorted(spans):
+        if merged and low <= merged[-1][1] + 1:
+            merged[-1] = merged[-1][0], max(merged[-1][1], high)
+        else:
+            merged.append((low, high))
+    return merged
+
+
+def _within(parameter: Parameter, spans: list[tuple[int, int]]) -> str:
+    name = "[" + parameter.name.replace("\\", "\\\\").replace("]", "\\]") + "]"
+    parts = (f"{name} = {low}" if low == high else f"{name} >= {low} && {name} <= {high}" for low, high in spans)
+    return f"({' || '.join(parts)})"
 
 
 def _read_ends(key: str) -> tuple[int, int] | None:

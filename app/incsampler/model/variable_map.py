@@ -17,6 +17,7 @@ from incsampler.model.caching import cached_property
 from incsampler.model.formula import Formula
 from incsampler.model.literals import NO_LITERALS, Literals, is_negative, position_of
 from incsampler.model.parameters import Value
+from incsampler.model.scope import EVERYTHING, Conditions, Scope
 from incsampler.model.value_weights import update_by_name
 from incsampler.model.variables import ModelInfo, Variables
 from incsampler.model.weights import UNSET
@@ -66,11 +67,18 @@ class VariableMap(Variables):
 
     # From the user's words to literals.
 
-    def assumptions(self, assume: Assume | None) -> Literals:
-        """Reads `assume` as literals of the projected variables."""
+    def scope(self, assume: Assume | None, where: str | None = None) -> Scope:
+        """Reads `assume` as literals of the projected variables, as far as it can. `where` is not looked at yet."""
         if assume is None or not len(assume):
-            return NO_LITERALS
-        return self.from_dimacs(read_assumptions(self, assume), InvalidRequest)
+            return EVERYTHING if where is None else Scope(NO_LITERALS, Conditions(where, None))
+        literals, spans = read_assumptions(self, assume)
+        conditions = None if where is None and spans is None else Conditions(where, spans)
+        return Scope(self.from_dimacs(literals, InvalidRequest), conditions)
+
+    @cached_property
+    def has_wide_bins(self) -> bool:
+        """Whether some bin has several values. Only then can `assume` need more than literals."""
+        return self.model is not None and any(parameter.bits for parameter in self.model.parameters)
 
     def update_weights(self, current: Floats, given: object, *, reset: bool = False) -> Floats:
         """The weights after a round's `reset` and `weights`. The array `current` is never changed."""

@@ -127,8 +127,9 @@ class _RemoteSession(Session):
         with closing(reply), self._transport.translating_errors():
             yield from reply.iter_bytes()
 
-    def _query(self, route: str, assume: Assume = (), by: "By | None" = None) -> Any:
-        return self._transport.get_json(f"{self._path}/{route}", **_query_parameters(self._plain(assume=assume, by=by)))
+    def _query(self, route: str, assume: Assume = (), where: str | None = None, by: "By | None" = None) -> Any:
+        fields = self._plain(assume=assume, where=where, by=by)
+        return self._transport.get_json(f"{self._path}/{route}", **_query_parameters(fields))
 
     def _by_number(self, answer: dict[str, Any], by: "By | None") -> dict[Any, Any]:
         """JSON has only text as keys."""
@@ -138,20 +139,20 @@ class _RemoteSession(Session):
     def weights(self, *, by: "By | None" = None) -> dict[Any, Any]:
         return self._by_number(self._query("weights", by=by)["weights"], by)
 
-    def describe(self, assume: Assume = ()) -> list[Variable]:
-        return [from_json(Variable, variable) for variable in self._query("variables", assume)["variables"]]
+    def describe(self, assume: Assume = (), *, where: str | None = None) -> list[Variable]:
+        return [from_json(Variable, variable) for variable in self._query("variables", assume, where)["variables"]]
 
-    def always_equal(self, assume: Assume = (), *, by: "By | None" = None) -> list[list[Any]]:
-        return list(self._query("variables", assume, by)["always_equal"])
+    def always_equal(self, assume: Assume = (), *, where: str | None = None, by: "By | None" = None) -> list[list[Any]]:
+        return list(self._query("variables", assume, where, by)["always_equal"])
 
-    def count(self, assume: Assume = ()) -> Count:
-        return from_json(Count, self._query("count", assume))
+    def count(self, assume: Assume = (), *, where: str | None = None) -> Count:
+        return from_json(Count, self._query("count", assume, where))
 
-    def marginals(self, assume: Assume = (), *, by: "By | None" = None) -> dict[Any, Any]:
-        return self._by_number(self._query("marginals", assume, by)["marginals"], by)
+    def marginals(self, assume: Assume = (), *, where: str | None = None, by: "By | None" = None) -> dict[Any, Any]:
+        return self._by_number(self._query("marginals", assume, where, by)["marginals"], by)
 
-    def best(self, assume: Assume = (), *, by: "By | None" = None) -> Best:
-        return from_json(Best, self._query("best", assume, by))
+    def best(self, assume: Assume = (), *, where: str | None = None, by: "By | None" = None) -> Best:
+        return from_json(Best, self._query("best", assume, where, by))
 
     def _stream_models(self, fields: Fields) -> Iterator[bytes]:
         yield from self._read_stream(

@@ -17,6 +17,7 @@ from incsampler.core.requests import (
     CompileOptions,
     CoverageRequest,
     ModelsRequest,
+    QueryRequest,
     RoundRequest,
     SuiteRequest,
     choose_seed,
@@ -163,31 +164,32 @@ class _LocalSession(Session):
             yield from pieces
         weighted.release()
 
-    def _query(self, assume: Assume | None, by: By | None = None) -> Query:
-        assumed = self._sampler.variable_map.assumptions(self._plain(assume=assume)["assume"])
-        return Query(self._engine, self._weights, assumed, by)
+    def _query(self, assume: Assume | None, where: str | None, by: By | None = None) -> Query:
+        where = validate(QueryRequest, {"where": where}).where
+        return Query.of(self._sampler, self._weights, self._plain(assume=assume)["assume"], where, by)
 
     def weights(self, *, by: By | None = None) -> dict[Any, Any]:
         return queries.weights(self._sampler.variable_map, self._weights, by)
 
-    def describe(self, assume: Assume = ()) -> list[Variable]:
-        return self._query(assume).variables()
+    def describe(self, assume: Assume = (), *, where: str | None = None) -> list[Variable]:
+        return self._query(assume, where).variables()
 
-    def always_equal(self, assume: Assume = (), *, by: By | None = None) -> list[list[Any]]:
-        return self._query(assume, by).always_equal()
+    def always_equal(self, assume: Assume = (), *, where: str | None = None, by: By | None = None) -> list[list[Any]]:
+        return self._query(assume, where, by).always_equal()
 
-    def count(self, assume: Assume = ()) -> Count:
-        return self._query(assume).model_count()
+    def count(self, assume: Assume = (), *, where: str | None = None) -> Count:
+        return self._query(assume, where).model_count()
 
-    def marginals(self, assume: Assume = (), *, by: By | None = None) -> dict[Any, Any]:
-        return self._query(assume, by).marginals()
+    def marginals(self, assume: Assume = (), *, where: str | None = None, by: By | None = None) -> dict[Any, Any]:
+        return self._query(assume, where, by).marginals()
 
-    def best(self, assume: Assume = (), *, by: By | None = None) -> Best:
-        return self._query(assume, by).best()
+    def best(self, assume: Assume = (), *, where: str | None = None, by: By | None = None) -> Best:
+        return self._query(assume, where, by).best()
 
     def _stream_models(self, fields: Fields) -> Iterator[bytes]:
         request = validate(ModelsRequest, fields)
-        return self._sampler.writers[request.format].stream(self._query(request.assume).solutions(request.limit), {})
+        solutions = self._query(request.assume, request.where).solutions(request.limit)
+        return self._sampler.writers[request.format].stream(solutions, {})
 
     def export(self, format: DiagramFormat = "prob") -> str:
         if format not in ("prob", "nnf", "dot"):

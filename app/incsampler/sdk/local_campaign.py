@@ -23,8 +23,7 @@ class LocalCampaign(Campaign):
     def __init__(self, fields: Mapping[str, Any], engine: Callable[[], Engine], weights: Callable[[], Floats]) -> None:
         """The two functions give what the session has at the moment."""
         self._engine, self._weights, self._lock = engine, weights, threading.Lock()
-        options = campaigns.check_campaign(engine(), validate(CampaignRequest, fields))
-        self._open_state: CampaignState | None = CampaignState(options, engine())
+        self._open_state: CampaignState | None = campaigns.start_campaign(engine(), validate(CampaignRequest, fields))
 
     def close(self) -> None:
         self._open_state = None
@@ -34,8 +33,8 @@ class LocalCampaign(Campaign):
         with self._lock:
             if (state := self._open_state) is None:
                 raise CampaignNotFound("the campaign has been closed")
-            if (engine := self._engine()) is not state.engine:
-                state = self._open_state = CampaignState(state.options, engine, state.history)
+            if (engine := self._engine()) is not state.session_engine:
+                state = self._open_state = campaigns.resume_campaign(engine, state.options, state.history)
             yield state
 
     def tests(self, k: int = 1) -> Batch:

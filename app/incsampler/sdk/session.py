@@ -170,6 +170,7 @@ class Session(Closeable):
         shares: Shares | None = None,
         reset: bool = False,
         assume: Assume = (),
+        where: str | None = None,
         seed: int | None = None,
         method: "Method" = "top-down",
         aggregate: bool = False,
@@ -180,6 +181,7 @@ class Session(Closeable):
         `weights` is such as `{"os": {"Linux": 7, "Windows": 2}}` or `{"Turbo": 0.9}`, or lists the weight of true for
         each of `variables`. `shares` has the same shape, and says what fraction of the samples should have a value.
         `assume` is such as `{"os": ["Linux", "Windows"]}`, or a list of literals. It holds for this round only.
+        So does `where`, a constraint in the syntax of JSON models such as `"port < 1024 || !tls"`.
         `reset` goes back to the file's weights first. `seed` makes the samples repeatable.
         `method` can choose the paper's `"bottom-up"`, its `"exact"` arithmetic, or `"approximate"` without the diagram.
         `aggregate` gives each distinct sample once, with `counts`. If `replacement` is false, all samples differ.
@@ -190,6 +192,7 @@ class Session(Closeable):
             shares=shares,
             reset=reset,
             assume=assume,
+            where=where,
             seed=seed,
             method=method,
             aggregate=aggregate,
@@ -213,46 +216,49 @@ class Session(Closeable):
         """
 
     @abstractmethod
-    def describe(self, assume: Assume = ()) -> list[Variable]:
-        """Each of `variables`, with its name and whether it is always true or always false under `assume`."""
+    def describe(self, assume: Assume = (), *, where: str | None = None) -> list[Variable]:
+        """Each of `variables`, with its name and whether it is always true or false under `assume` and `where`."""
 
-    def always_equal(self, assume: Assume = (), *, by: "By | None" = None) -> list[list[Any]]:
-        """The sets of variables that are equal in every solution under `assume`.
+    def always_equal(self, assume: Assume = (), *, where: str | None = None, by: "By | None" = None) -> list[list[Any]]:
+        """The sets of variables that are equal in every solution under `assume` and `where`.
 
         They are numbers unless `by` is `"name"`."""
         raise NotImplementedError
 
     @abstractmethod
-    def count(self, assume: Assume = ()) -> Count:
-        """The number of solutions that have `assume`, and the log of their total weight."""
+    def count(self, assume: Assume = (), *, where: str | None = None) -> Count:
+        """The number of solutions that have `assume` and satisfy `where`, and the log of their total weight."""
 
     @abstractmethod
-    def marginals(self, assume: Assume = (), *, by: "By | None" = None) -> dict[Any, Any]:
-        """The probability of each value of each parameter, given `assume`.
+    def marginals(self, assume: Assume = (), *, where: str | None = None, by: "By | None" = None) -> dict[Any, Any]:
+        """The probability of each value of each parameter, given `assume` and `where`.
 
         If `by` is `"number"`, as it is for a CNF, each variable's probability of being true.
         """
 
     @abstractmethod
-    def best(self, assume: Assume = (), *, by: "By | None" = None) -> Best:
-        """A heaviest solution that has `assume`. `by` is as in `weights`."""
+    def best(self, assume: Assume = (), *, where: str | None = None, by: "By | None" = None) -> Best:
+        """A heaviest solution that has `assume` and satisfies `where`. `by` is as in `weights`."""
 
-    def models(self, assume: Assume = (), *, limit: int | None = None) -> Iterator[dict[str, Value]]:
-        """Every solution that has `assume`, up to `limit`, as a dict by name. They are not kept."""
+    def models(
+        self, assume: Assume = (), *, where: str | None = None, limit: int | None = None
+    ) -> Iterator[dict[str, Value]]:
+        """Every solution under `assume` and `where`, up to `limit`, as a dict by name. They are not kept."""
+        condition = _given(where=where)  # a subclass that was written for an earlier release does not take it
         width, rest = (len(self.variables) + 7) // 8, b""
         if not width:
-            yield from [{}] * min(self.count(assume).model_count, 1 if limit is None else limit)
+            yield from [{}] * min(self.count(assume, **condition).model_count, 1 if limit is None else limit)
             return
-        for piece in self.stream_models(assume, limit=limit, format="packed"):
+        for piece in self.stream_models(assume, limit=limit, format="packed", **condition):
             rest += piece
             rows, rest = np.frombuffer(rest, np.uint8, len(rest) // width * width), rest[len(rest) // width * width :]
             yield from self._decoder.decode(unpack(rows.reshape(-1, width), len(self.variables)), use_aliases=False)
 
     def stream_models(
-        self, assume: Assume = (), *, limit: int | None = None, format: "Format | None" = None
+        self, assume: Assume = (), *, where: str | None = None, limit: int | None = None, format: "Format | None" = None
     ) -> Iterator[bytes]:
-        """Like `models` with `assume` and `limit`, but in pieces of a `format` as in `stream`."""
-        return self._stream_models(_plain_fields(self, _given(assume=assume, limit=limit, format=format)))
+        """Like `models` with `assume`, `where` and `limit`, but in pieces of a `format` as in `stream`."""
+        return self._stream_models(_plain_fields(self, _given(assume=assume, where=where, limit=limit, format=format)))
 
     @abstractmethod
     def export(self, format: "DiagramFormat" = "prob") -> str:
@@ -266,6 +272,7 @@ class Session(Closeable):
         strategy: "Strategy" = "greedy",
         seed: int | None = None,
         assume: Assume = (),
+        where: str | None = None,
         tests: Tests = (),
         cover: "Cover | None" = None,
         groups: Sequence[Mapping[str, Any]] | None = None,
@@ -276,7 +283,7 @@ class Session(Closeable):
         """The fewest tests that the search finds to cover every combination of `t` values, the most useful ones first.
 
         `size` fixes the number of tests instead. `strategy` can choose one of the baselines, `uniform` and `baital`.
-        `seed` makes the suite repeatable. `assume` is what every test must have, as in `sample`.
+        `seed` makes the suite repeatable. `assume` and `where` are what every test must hold to, as in `sample`.
         `tests` are those to start with, in any form that `coverage` takes. What they leave open is filled in.
         `cover` names the parameters or variables to cover, or is `"leaves"` or `"concrete"` for a feature model.
         `groups` is such as `[{"cover": ["os", "db", "tls"], "t": 3}]`, for a higher strength on some.
@@ -289,6 +296,7 @@ class Session(Closeable):
             strategy=strategy,
             seed=seed,
             assume=assume,
+            where=where,
             tests=tests,
             cover=cover,
             groups=groups,
@@ -302,6 +310,7 @@ class Session(Closeable):
         t: int = 2,
         *,
         assume: Assume = (),
+        where: str | None = None,
         seed: int | None = None,
         by: "By | None" = None,
         cover: "Cover | None" = None,
@@ -309,10 +318,10 @@ class Session(Closeable):
     ) -> Report:
         """What some `tests` cover: a suite or a round, a list, an array, a DataFrame, or a file's path or bytes.
 
-        `t`, `assume`, `cover` and `groups` are as in `suite`, and `by` is as in `weights`. `seed` makes the examples of
-        what is missing repeatable.
+        `t`, `assume`, `where`, `cover` and `groups` are as in `suite`, and `by` is as in `weights`. `seed` makes the
+        examples of what is missing repeatable.
         """
-        fields = _given(tests=tests, t=t, assume=assume, seed=seed, cover=cover, groups=groups)
+        fields = _given(tests=tests, t=t, assume=assume, where=where, seed=seed, cover=cover, groups=groups)
         return self._coverage(_plain_fields(self, fields), by)
 
     def campaign(
@@ -323,17 +332,20 @@ class Session(Closeable):
         cover: "Cover | None" = None,
         groups: Sequence[Mapping[str, Any]] | None = None,
         assume: Assume = (),
+        where: str | None = None,
         seed: int | None = None,
         lease: float | None = None,
     ) -> Campaign:
         """Starts a campaign, which hands out tests and takes their results.
 
         With the `strategy` `"cover"`, it covers every combination with passing tests, and finds the cause of each
-        failure. `t` (2 by default), `cover`, `groups`, `assume` and `seed` are as in `suite`. With `"random"`, it draws
-        by the session's weights, and never the same test twice. A test without a result is handed out again after
-        `lease` seconds, which is an hour by default.
+        failure. `t` (2 by default), `cover`, `groups`, `assume`, `where` and `seed` are as in `suite`. With `"random"`,
+        it draws by the session's weights, and never the same test twice. A test without a result is handed out again
+        after `lease` seconds, which is an hour by default.
         """
-        fields = _given(strategy=strategy, t=t, cover=cover, groups=groups, assume=assume, seed=seed, lease=lease)
+        fields = _given(
+            strategy=strategy, t=t, cover=cover, groups=groups, assume=assume, where=where, seed=seed, lease=lease
+        )
         return self._campaign(_plain_fields(self, fields))
 
     def attach_campaign(self, campaign_id: str) -> Campaign:

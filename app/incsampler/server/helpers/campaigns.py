@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from incsampler.campaign.history import Event
 from incsampler.campaign.state import CampaignState
+from incsampler.core.campaigns import resume_campaign
 from incsampler.errors import Busy, InvalidRequest
 from incsampler.model.arrays import Floats
 from incsampler.server.helpers.engines import load_engine
@@ -28,10 +29,10 @@ class LoadedCampaign:
         engine, key = await load_engine(service, owner, session_id), f"{owner} {session_id} campaign {campaign_id}"
         loaded: LoadedCampaign | None = service.cache.get(key)
         if loaded is None:
-            state = CampaignState(await service.store.campaigns.options(session_id, campaign_id), engine)
+            state = resume_campaign(engine, await service.store.campaigns.options(session_id, campaign_id))
             loaded = cls(service, owner, session_id, campaign_id, state, Cursor())
-        elif loaded.state.engine is not engine:
-            loaded.state = CampaignState(loaded.state.options, engine, loaded.state.history)
+        elif loaded.state.session_engine is not engine:
+            loaded.state = resume_campaign(engine, loaded.state.options, loaded.state.history)
         await loaded._catch_up()
         service.cache.keep(owner, (key, loaded))
         return loaded
@@ -46,7 +47,7 @@ class LoadedCampaign:
                 self.state.history.apply(event)
                 self.cursor = cursor
         except StaleCursor:
-            self.state, self.cursor = CampaignState(self.state.options, self.state.engine), Cursor()
+            self.state, self.cursor = resume_campaign(self.state.session_engine, self.state.options), Cursor()
             await self._catch_up()
 
     async def weights(self, *, to_sample: bool) -> Floats:

@@ -153,7 +153,7 @@ class SuiteRunner(TaskRunner):
         may_do_without = task.request.options.strategy == "greedy" or session.about.get("approximate")
         formula = await self._formula_if_no_diagram(key) if may_do_without else None
         engine = approximate_engine(formula, variable_map) if formula else await self._exact_engine(key, variable_map)
-        latest = LatestEngine(lambda: engine)
+        latest = engine if engine.is_exact else LatestEngine(lambda: engine)
         building = asyncio.wrap_future(start_daemon(lambda: task.request.build(latest, self.monitor)))
         while not engine.is_exact and not (await asyncio.wait([building], timeout=_LOOK_SECONDS))[0]:
             with suppress(StoreError, Corrupt):

@@ -19,6 +19,7 @@ from incsampler.campaign.history import Event, Result
 from incsampler.campaign.state import CampaignOptions
 from incsampler.coverage.goal import Goal
 from incsampler.errors import Busy, CampaignNotFound, quoted
+from incsampler.model.scope import Conditions
 from incsampler.server.store import keys, record
 from incsampler.server.store.chunks import check_room
 from incsampler.server.store.connection import Client, get_fields
@@ -122,7 +123,8 @@ class Campaigns:
 
     async def create(self, session_id: str, campaign_id: str, options: CampaignOptions) -> None:
         self._durability.check_disk_before()
-        text = orjson.dumps(asdict(options) | {"assumed": options.assumed.tolist()})
+        conditions = options.conditions and list(options.conditions)
+        text = orjson.dumps(asdict(options) | {"assumed": options.assumed.tolist(), "conditions": conditions})
         names = [keys.session(session_id), CAMPAIGN.index_of(session_id), self._keys(session_id, campaign_id)[0]]
         created = await self._create(names, [campaign_id, record.CAMPAIGN_VERSION, text])
         if created is None:
@@ -137,7 +139,9 @@ class Campaigns:
         record.check_version(int(version))
         fields = orjson.loads(text)
         goal = fields["goal"] and Goal(**fields["goal"])
-        return CampaignOptions(**fields | {"assumed": np.array(fields["assumed"], np.uint32), "goal": goal})
+        conditions = fields.get("conditions") and Conditions(*fields["conditions"])
+        assumed = np.array(fields["assumed"], np.uint32)
+        return CampaignOptions(**fields | {"assumed": assumed, "goal": goal, "conditions": conditions})
 
     async def events(self, session_id: str, campaign_id: str, cursor: Cursor) -> AsyncIterator[tuple[Event, Cursor]]:
         """Those after the cursor, each with the cursor that follows it."""

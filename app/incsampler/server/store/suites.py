@@ -14,6 +14,7 @@ from incsampler.coverage.suites import SuiteOptions
 from incsampler.errors import Busy, Error, SuiteNotFound, quoted
 from incsampler.model.arrays import Rows, unpack
 from incsampler.model.partial_tests import PartialTests
+from incsampler.model.scope import Conditions, Scope
 from incsampler.results import Suite
 from incsampler.server.store import keys, kinds, record
 from incsampler.server.store.chunks import check_room
@@ -70,7 +71,7 @@ class Suites:
         return keys.suite(session_id, suite_id)
 
     async def create(self, session_id: str, suite_id: str, task: SuiteTask) -> None:
-        options, assumed, given = task.request
+        options, (assumed, conditions), given = task.request
         goal, is_partial = options.goal, not given.known.all()
         about = {"kind": "order", "owner": task.owner, "timeout": task.timeout, "columns": given.values.shape[1]}
         about |= {"cover": goal.cover, "groups": goal.groups, "effort": options.effort}
@@ -82,6 +83,8 @@ class Suites:
             arrays["known"] = np.packbits(given.known, axis=1)
         is_plain = goal.t <= _FIRST_MAX_STRENGTH and goal.cover is None and not goal.groups and not is_partial
         version = record.FIRST_VERSION if is_plain else record.MODEL_VERSION
+        if conditions:  # an earlier release would ignore them
+            about["conditions"], version = list(conditions), record.CAMPAIGN_VERSION
         fields: Fields = {
             "version": record.FIRST_VERSION,
             # A worker of release 0.1 fails on any other entry here.
@@ -107,7 +110,9 @@ class Suites:
         options = SuiteOptions(goal, **asked, effort=about.get("effort", "normal"))
         values = unpack(arrays["given"], about["columns"])
         known = unpack(arrays["known"], about["columns"]) if "known" in arrays else np.ones_like(values)
-        request = CheckedSuiteRequest(options, arrays["assumed"].astype(np.uint32), PartialTests(values, known))
+        conditions = Conditions(*about["conditions"]) if "conditions" in about else None
+        scope = Scope(arrays["assumed"].astype(np.uint32), conditions)
+        request = CheckedSuiteRequest(options, scope, PartialTests(values, known))
         return SuiteTask(about["owner"], about["timeout"], request)
 
     async def ask_to_stop(self, session_id: str, suite_id: str) -> None:

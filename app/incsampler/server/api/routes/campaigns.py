@@ -11,7 +11,6 @@ from fastapi import APIRouter, Request, Response
 
 from incsampler.campaign.history import Event
 from incsampler.campaign.reporting import make_report
-from incsampler.campaign.state import CampaignState
 from incsampler.core import campaigns
 from incsampler.core.requests import CampaignRequest, ResultsRequest, TestsRequest
 from incsampler.core.result_files import read_results
@@ -56,16 +55,16 @@ async def create_campaign(request: Request, session_id: str) -> Response:
 
 async def _create(service: HelperService, owner: str, session_id: str, body: bytes | Path, key: str | None) -> Response:
     store, data, engine = service.store, load_body(body), await load_engine(service, owner, session_id)
-    options = campaigns.check_campaign(engine, await parse_json(CampaignRequest, data, service.limits))
+    state = campaigns.start_campaign(engine, await parse_json(CampaignRequest, data, service.limits))
     key_digest = None if key is None else digest(b"campaign", session_id.encode(), key.encode())
     creation = await store.requests.begin(owner, key_digest, digest(data))
     # The report is made first, since it may pass a limit, and a refused request must leave nothing behind.
-    report = make_report(CampaignState(options, engine), creation.id, engine.variable_map.file_weights)
+    report = make_report(state, creation.id, engine.variable_map.file_weights)
     if not creation.is_done:
-        await store.campaigns.create(session_id, creation.id, options)
+        await store.campaigns.create(session_id, creation.id, state.options)
         await store.requests.finish(creation)
     await store.campaigns.confirm(session_id, creation.id)
-    if creation.is_done or options.strategy == "random":
+    if creation.is_done or state.options.strategy == "random":
         report = await _make_report(await LoadedCampaign.load(service, owner, session_id, creation.id))
     return json_response(report, 201, service.location(f"/v1/sessions/{session_id}/campaigns/{creation.id}"))
 

@@ -3,10 +3,12 @@
 import asyncio
 from dataclasses import dataclass
 
+from incsampler.core.conditions import Selection
 from incsampler.core.requests import RoundRequest, choose_seed
 from incsampler.core.rounds import DrawnRound, WeightedRound
 from incsampler.errors import Error, InvalidRequest, ReplayExpired
 from incsampler.model.arrays import Floats
+from incsampler.server.api.routes.conditions import NeedsHelper
 from incsampler.server.service.base import Service
 from incsampler.server.service.cache import LoadedSession
 from incsampler.server.store.rounds import IdempotencyKey
@@ -30,24 +32,31 @@ class CommittedRound:
 
 
 async def weigh_and_commit(
-    service: Service, session: LoadedSession, request: RoundRequest, key: IdempotencyKey | None, *, draw_meanwhile: bool
+    service: Service,
+    session: LoadedSession,
+    request: RoundRequest,
+    key: IdempotencyKey | None,
+    selection: Selection | None,
+    *,
+    draw_meanwhile: bool,
 ) -> CommittedRound:
     """Starts from the cached weights, and starts again if another replica has changed them.
 
-    With `draw_meanwhile`, the samples are drawn while the store works on the commit.
+    With `draw_meanwhile`, the samples are drawn while the store works on the commit. The API process passes the
+    `selection` of a round that may have conditions, so that it never has to compile them.
     """
     seed = choose_seed(request.seed)
     async with session.lock:
         while True:
             refusal = None
             try:
-                weighted = await _weigh(service, session, request, session.weights.array, seed)
+                weighted = await _weigh(service, session, request, session.weights.array, seed, selection)
             except Error as error:
                 refusal = error  # it only stands if the round is new and the cached weights are up to date
             else:
                 if committed := await _commit(service, session, weighted, key, draw_meanwhile):
                     return committed
-            if key and (replayed := await _replay(service, session, request, key)):
+            if key and (replayed := await _replay(service, session, request, key, selection)):
                 return replayed
             weights_were_stale = await service.refresh_weights(session)
             if refusal and not weights_were_stale:
@@ -56,14 +65,20 @@ async def weigh_and_commit(
 
 
 async def _weigh(
-    service: Service, session: LoadedSession, request: RoundRequest, weights: Floats, seed: int
+    service: Service,
+    session: LoadedSession,
+    request: RoundRequest,
+    weights: Floats,
+    seed: int,
+    selection: Selection | None,
 ) -> WeightedRound:
     sampler = session.sampler
     if sampler.lacks_engine_for(request):
         await service.add_approximate_engine(session)
-    if sampler.engine_for(request).is_quick() and request.shares is None:
-        return sampler.weigh(request, weights, seed)
-    return await asyncio.to_thread(sampler.weigh, request, weights, seed)
+    engine = selection.engine if selection else sampler.engine_for(request)
+    if engine.is_quick() and request.shares is None:
+        return sampler.weigh(request, weights, seed, selection)
+    return await asyncio.to_thread(sampler.weigh, request, weights, seed, selection)
 
 
 async def _commit(
@@ -87,7 +102,7 @@ async def _commit(
 
 
 async def _replay(
-    service: Service, session: LoadedSession, request: RoundRequest, key: IdempotencyKey
+    service: Service, session: LoadedSession, request: RoundRequest, key: IdempotencyKey, selection: Selection | None
 ) -> CommittedRound | None:
     """Weighs again the round that was committed under the key, if there is one.
 
@@ -97,6 +112,8 @@ async def _replay(
     if (recorded := await rounds.find_recorded(session.owner, session.id, key)) is None:
         return None
     if recorded.body_digest == key.body_digest + _APPROXIMATE:
+        if selection:
+            raise NeedsHelper
         request = request.model_copy(update={"method": "approximate"})
     elif recorded.body_digest == key.body_digest:
         session.sampler.engine.as_counting()  # raises an error if the diagram has been lost since
@@ -118,5 +135,5 @@ async def _replay(
     if weights is None:
         raise ReplayExpired(f"this request was applied as round {recorded.number}, whose weights are no longer kept")
     return CommittedRound(
-        await _weigh(service, session, request, weights, recorded.seed), recorded.number, replayed=True
+        await _weigh(service, session, request, weights, recorded.seed, selection), recorded.number, replayed=True
     )

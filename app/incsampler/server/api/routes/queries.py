@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 
 from incsampler.core import queries
 from incsampler.core.model_shares import has_unfitted_shares
+from incsampler.core.requests import Where
 from incsampler.engine.interface import DiagramFormat
 from incsampler.errors import InvalidRequest
 from incsampler.formats.json_text import read_object
@@ -15,6 +16,7 @@ from incsampler.formats.output.samples import Format
 from incsampler.model.assumptions import Assume, split_assumptions
 from incsampler.results import Best
 from incsampler.server.api.routes import schemas
+from incsampler.server.api.routes.conditions import add_source
 from incsampler.server.api.service import service_and_owner
 from incsampler.server.helpers.service import HelperService
 from incsampler.server.http.bodies import json_response
@@ -34,6 +36,7 @@ class AssumeOptions(BaseModel, extra="forbid"):
         "several parameters. Two values for one parameter allow both. A JSON object, as in a round, works too.",
         examples=[["1,-2"]],
     )
+    where: Where = None
 
 
 class QueryOptions(AssumeOptions):
@@ -60,7 +63,9 @@ async def _load_query(
         else split_assumptions(variable_map, texts)
     )
     by = options.by if isinstance(options, QueryOptions) else None
-    return queries.Query(session.sampler.engine, session.weights.array, variable_map.assumptions(assume), by), session
+    if options.where is not None or (assume and variable_map.has_wide_bins):
+        await add_source(service, session)
+    return queries.Query.of(session.sampler, session.weights.array, assume, options.where, by), session
 
 
 async def _answer(
@@ -91,7 +96,7 @@ async def _weights(service: HelperService, owner: str, session_id: str, by: quer
 
 @router.get("/v1/sessions/{session_id}/variables", response_model=schemas.Variables)
 async def get_variables(request: Request, session_id: str, options: Annotated[QueryOptions, Query()]) -> Response:
-    """Numbers and names, and which variables are constant or equal in all models that hold `assume`."""
+    """Numbers and names, and which variables are constant or equal under `assume` and `where`."""
     return await _ask(request, session_id, options, _variables)
 
 
@@ -115,13 +120,13 @@ def _marginals(query: queries.Query) -> object:
 
 @router.get("/v1/sessions/{session_id}/count", response_model=schemas.CountResponse)
 async def get_count(request: Request, session_id: str, options: Annotated[QueryOptions, Query()]) -> Response:
-    """The number of models that hold `assume`, and the log of their total weight."""
+    """The number of models that hold `assume` and `where`, and the log of their total weight."""
     return await _ask(request, session_id, options, queries.Query.model_count)
 
 
 @router.get("/v1/sessions/{session_id}/best", response_model=Best)
 async def get_best(request: Request, session_id: str, options: Annotated[QueryOptions, Query()]) -> Response:
-    """A model of maximum weight, with its probability among those that hold `assume`."""
+    """A model of maximum weight, with its probability among those that hold `assume` and `where`."""
     return await _ask(request, session_id, options, queries.Query.best)
 
 
@@ -131,7 +136,7 @@ async def get_best(request: Request, session_id: str, options: Annotated[QueryOp
     responses={200: {"content": schemas.WHOLE_BODY_FORMATS, "headers": {"X-K": {"schema": {"type": "string"}}}}},
 )
 async def list_models(request: Request, session_id: str, options: Annotated[ModelsOptions, Query()]) -> Response:
-    """Every model that holds `assume` once, as a stream. Weights play no part. `X-K` says how many will come."""
+    """Every model that holds `assume` and `where` once, as a stream. Weights play no part. `X-K` is their number."""
     service, owner = service_and_owner(request)
     return await service.helpers.run(request, _list_models, owner, session_id, options)
 

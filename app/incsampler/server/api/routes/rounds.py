@@ -12,12 +12,14 @@ from pathlib import Path
 from fastapi import APIRouter, Request, Response
 from starlette.types import Receive, Scope, Send
 
+from incsampler.core.conditions import Selection
 from incsampler.core.requests import RoundRequest
 from incsampler.core.rounds import DrawnRound, Sampler
 from incsampler.errors import InvalidRequest
 from incsampler.formats.limits import Limits
 from incsampler.server.api.routes import schemas
 from incsampler.server.api.routes.commit import CommittedRound, weigh_and_commit
+from incsampler.server.api.routes.conditions import NeedsHelper, add_source, select
 from incsampler.server.api.service import SERVICE
 from incsampler.server.helpers.service import HelperService
 from incsampler.server.http.bodies import Body, check_size, digest, idempotency_key, load_body, parse_json
@@ -40,6 +42,7 @@ _OPENAPI = schemas.json_body(
     weighted={"k": 2, "weights": {"2": 0.9, "-3": 4, "3": 1}, "seed": 7},
     shares={"k": 10, "shares": {"Turbo": 0.3}, "format": "values"},
     assuming={"k": 10, "assume": [1], "format": "bits"},
+    constrained={"k": 10, "where": "[1] || ![2]", "format": "bits"},
     distinct={"k": 3, "replacement": False},
 ) | {
     "parameters": [
@@ -76,9 +79,12 @@ async def play_round(request: Request) -> Response:
             round_request = await parse_json(RoundRequest, data, limits)
             if _has_known_cost(round_request):
                 try:
-                    return await _play(service, session, round_request, data, key, caller)
-                except DiagramReplaced:
-                    session = None  # the new diagram may be too large for this process, so a helper plays the round
+                    selection = None
+                    if session.sampler.may_have_conditions(round_request):
+                        selection = await select(request, service, session, round_request)
+                    return await _play(service, session, round_request, data, key, caller, selection)
+                except (DiagramReplaced, NeedsHelper):
+                    session = None  # the diagram may be too large for this process, so a helper plays the round
         response = await service.helpers.run(request, _play_in_helper, owner, session_id, data, key)
     finally:
         body.close()
@@ -109,12 +115,21 @@ async def _play_in_helper(
         session = await service.load_session(owner, session_id)
         limits = _limits(service, session)
         check_size(len(data), limits.max_bytes, "this session's limit")
+        request = await parse_json(RoundRequest, data, limits)
+        if session.sampler.may_have_conditions(request):
+            await add_source(service, session)
         with suppress(DiagramReplaced):
-            return await _play(service, session, await parse_json(RoundRequest, data, limits), data, key, None)
+            return await _play(service, session, request, data, key, None, None)
 
 
 async def _play(
-    service: Service, session: LoadedSession, request: RoundRequest, body: bytes, key: str | None, caller: Caller | None
+    service: Service,
+    session: LoadedSession,
+    request: RoundRequest,
+    body: bytes,
+    key: str | None,
+    caller: Caller | None,
+    selection: Selection | None,
 ) -> Response:
     sampler = session.sampler
     is_approximate = request.method == "approximate" or not sampler.engine.is_exact
@@ -125,13 +140,13 @@ async def _play(
     recorded = None if key is None else _recorded_key(sampler, request, body, key)
 
     # A quick round is drawn on the event loop, since handing it to a thread would take longer than the round.
-    if sampler.is_quick(request):
-        committed = await weigh_and_commit(service, session, request, recorded, draw_meanwhile=True)
+    if sampler.is_quick(request, selection):
+        committed = await weigh_and_commit(service, session, request, recorded, selection, draw_meanwhile=True)
         return _buffered_response(committed)
 
     stream = await service.streams.reserve(caller)  # before the commit, because it may refuse the round
     try:
-        committed = await weigh_and_commit(service, session, request, recorded, draw_meanwhile=False)
+        committed = await weigh_and_commit(service, session, request, recorded, selection, draw_meanwhile=False)
     except BaseException:
         stream.release()
         raise
