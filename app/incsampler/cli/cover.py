@@ -63,6 +63,7 @@ def cover(
     measure: Annotated[bool, Option("--measure", help="Only report on the coverage of --tests.")] = False,
     seed: shared.Seed = None,
     assume: shared.Assume = None,
+    where: shared.Where = None,
     format: shared.FormatOption = None,
     by: shared.ByOption = None,
     output: shared.Output = None,
@@ -86,6 +87,7 @@ def cover(
         goal: dict[str, Any] = {
             "seed": seed,
             "assume": read_assume(session, assume),
+            "where": where,
             "cover": _read_names(variable_map, cover) if cover else None,
             "groups": [_read_group(variable_map, text) for text in groups] if groups else None,
         }

@@ -30,6 +30,7 @@ def sample(
     shares: shared.Shares = None,
     seed: shared.Seed = None,
     assume: shared.Assume = None,
+    where: shared.Where = None,
     format: shared.FormatOption = None,
     method: Annotated[
         Method,
@@ -51,13 +52,15 @@ def sample(
     """Draw random tests. Each valid one is as likely as any other, unless weights or shares say otherwise."""
     if approximate and (shares or method not in ("top-down", "approximate")):
         raise InvalidRequest(f"{'--share' if shares else '--method ' + method} needs a diagram, so drop --approximate")
-    compiling = {"projection": projection, "order": order, "num_vars": num_vars, "timeout": timeout}
+    compiling: dict[str, Any] = {"projection": projection, "order": order, "num_vars": num_vars, "timeout": timeout}
     with open_session(file, weights, url, **compiling, approximate=approximate or None) as session:
         if not session.exact:
             method = "approximate"  # so that the note below is true, even if the diagram comes just now
         options = {"seed": seed, "method": method, "aggregate": aggregate, "replacement": replacement}
         wanted = {"shares": read_shares(session, shares)} if shares else {}
         request: dict[str, Any] = {"assume": read_assume(session, assume), **options, **wanted}
+        if where is not None:  # a server of an earlier release refuses the field
+            request["where"] = where
         format = choose_format(format, output, is_model=session.parameters is not None, is_json_needed=aggregate)
         if format is None and is_terminal(output) and k * len(session.variables) <= _MAX_TABLE_CELLS:
             drawn = session.sample(k, **request)
@@ -71,6 +74,7 @@ def sample(
 def models(
     file: shared.File,
     assume: shared.Assume = None,
+    where: shared.Where = None,
     limit: Annotated[int | None, Option(min=0, metavar="N", help="List at most N.")] = None,
     format: shared.FormatOption = None,
     output: shared.Output = None,
@@ -87,9 +91,9 @@ def models(
         assumed = read_assume(session, assume)
         format = choose_format(format, output, is_model=session.parameters is not None)
         if format is None and is_terminal(output):
-            print_tests(variable_map_of(session).parameters, session.models(assumed, limit=limit))
+            print_tests(variable_map_of(session).parameters, session.models(assumed, where=where, limit=limit))
         else:
-            write_samples(session.stream_models(assumed, limit=limit, format=format), format, output)
+            write_samples(session.stream_models(assumed, where=where, limit=limit, format=format), format, output)
 
 
 def query(
@@ -100,6 +104,7 @@ def query(
     file: shared.File,
     weights: shared.WeightsFile = None,
     assume: shared.Assume = None,
+    where: shared.Where = None,
     by: shared.ByOption = None,
     output: shared.Output = None,
     projection: shared.ProjectionOption = None,
@@ -109,29 +114,27 @@ def query(
     url: shared.Url = None,
 ) -> None:
     """Answer an exact question, or export the diagram."""
-    if assume and question in ("prob", "nnf", "dot", "parameters"):
+    if (assume or where is not None) and question in ("prob", "nnf", "dot", "parameters"):
         subject = "the parameters are listed" if question == "parameters" else "a diagram is exported"
-        raise InvalidRequest(f"{subject} whole, so it takes no --assume")
+        raise InvalidRequest(f"{subject} whole, so it takes no {'--assume' if assume else '--where'}")
     with open_session(
         file, weights, url, projection=projection, order=order, num_vars=num_vars, timeout=timeout
     ) as session:
         assumed = read_assume(session, assume)
         match question:
             case "count":
-                write_json(session.count(assumed), output)
+                write_json(session.count(assumed, where=where), output)
             case "marginals" if is_terminal(output) and by != "number":
-                shares = session.marginals(assumed, by="name").items()
+                shares = session.marginals(assumed, where=where, by="name").items()
                 rows = ([name, value, f"{100 * p:.6g}%"] for name, own in shares for value, p in own.items())
                 print_table(["parameter", "value", "probability"], rows)
             case "marginals":
-                write_json({"marginals": session.marginals(assumed, by=by)}, output)
+                write_json({"marginals": session.marginals(assumed, where=where, by=by)}, output)
             case "best":
-                write_json(session.best(assumed, by=by), output)
+                write_json(session.best(assumed, where=where, by=by), output)
             case "variables":
-                write_json(
-                    {"variables": session.describe(assumed), "always_equal": session.always_equal(assumed, by=by)},
-                    output,
-                )
+                equal = session.always_equal(assumed, where=where, by=by)
+                write_json({"variables": session.describe(assumed, where=where), "always_equal": equal}, output)
             case "parameters":
                 write_json({"parameters": session.parameters}, output)
             case _:

@@ -40,6 +40,9 @@ Shares = Annotated[
 Assume = Annotated[
     list[str] | None, Option(metavar="VALUES", help="What must hold, such as os=Linux,tls or the literals 1,-2.")
 ]
+Where = Annotated[
+    str | None, Option(metavar="CONSTRAINT", help="What must hold, as in a JSON model, such as 'port < 1024 || !tls'.")
+]
 Seed = Annotated[int | None, Option(min=0, max=MAX_SEED, metavar="S", help="Makes the result repeatable.")]
 FormatOption = Annotated[
     Format | None,
