@@ -68,7 +68,9 @@ def program(release):
 def run_program(release, python, *arguments, package, env=None):
     """The results of the release's program, which must have imported incsampler from the folder `package` alone."""
     command = [*python, program(release).__file__, *arguments]
-    done = subprocess.run(command, capture_output=True, text=True, env=rig.ENV | (env or {}), timeout=300, check=False)
+    done = subprocess.run(
+        command, capture_output=True, text=True, env=rig.ENV | (env or {}), timeout=5 * rig.PATIENCE, check=False
+    )
     assert done.returncode == 0, done.stderr
     output = json.loads(done.stdout)
     assert output["files"] and all(Path(path).is_relative_to(package) for path in output["files"]), output["files"]
