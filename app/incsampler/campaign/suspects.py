@@ -63,6 +63,12 @@ class Suspects:
         return np.asarray(np.append(kept, True)[self.members].all(axis=1))
 
 
+def _log_prior(size: int, num_values: int) -> float:
+    """A long suspect that has most of a test's values is little more than that test, and is far likelier a stray."""
+    narrowness = 0.8 * size * max(0, size - 2) / num_values
+    return math.log(_SIZE_PRIOR[size] / math.comb(num_values, size)) - narrowness
+
+
 def _log_beta_steps(count: int, a: float, b: float) -> Floats:
     """log B(a + i, b) - log B(a, b), for i from 0 to count."""
     steps = np.arange(count)
@@ -165,7 +171,7 @@ def find_suspects(
     members, log_weights, own_weights = [np.full((1, max_size), n)], [empty], [empty]
     for size in range(1, max_size + 1):
         num_failed, num_passed, log_counts = search.extensions()
-        scores = likelihood(num_failed, num_passed) + math.log(_SIZE_PRIOR[size] / math.comb(n, size))
+        scores = likelihood(num_failed, num_passed) + _log_prior(size, n)
         chosen, found, counts = search.pick(log_counts, scores, 2 * _WIDTH + n)
         members.append(np.pad(found, [(0, 0), (0, max_size - size)], constant_values=n))
         log_weights.append(counts + scores[chosen])
