@@ -283,7 +283,12 @@ def _report_lines(report: CampaignReport) -> Iterator[str]:
             ", …" if len(report.unexplained) > _SHOWN_IDS else ""
         )
         yield ""
-        yield f"No cause was found for {_count(len(report.unexplained), 'failure')} (test {ids}), which may be flaky."
+        which = f"{_count(len(report.unexplained), 'failure')} (test {ids})"
+        yield (
+            f"No cause was found for {which}, which may be flaky."
+            if report.done
+            else f"No cause is known yet for {which}."
+        )
     yield from (f"Warning: {warning}." for warning in report.warnings)
 
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from incsampler.campaign import revising
+from incsampler.campaign import intermittent, revising
 from incsampler.campaign.causes import Condition, Findings
 from incsampler.campaign.domain import Domain
 from incsampler.campaign.evidence import Evidence
 from incsampler.campaign.history import Label
-from incsampler.campaign.suspects import Suspects, find_suspects, intermittent_cause
+from incsampler.campaign.suspects import Suspects, find_suspects
 
 MAX_FINDINGS = 200  # causes and strays together. Later failures stay unexplained.
 _STRAY_WEIGHT = 0.04  # beside the weight of 1 that all suspects of a failure have at first
@@ -20,7 +20,9 @@ _STRAY_WEIGHT = 0.04  # beside the weight of 1 that all suspects of a failure ha
 # very flaky system would fail more new tests than are explained.
 _GIVE_UP, _STRAYS_TO_DOUBLE = 0.004, 4
 _FALSE_CONFIRMATION = 1e-4  # the accepted chance that strays alone make a cause
-_STRAYS_FOR_INTERMITTENT, _SKIPS_FOR_PATTERN = 3, 8
+_ODDS_TO_CONFIRM, _FLAKY_STRAYS = 10, 3
+_MANY_FAILURES = 50
+_SKIPS_FOR_PATTERN = 8
 
 
 class Inquiry(NamedTuple):
@@ -70,9 +72,14 @@ class Diagnosis:
         return int(np.count_nonzero(self.evidence.unexplained(self.causes))) - len(self.strays)
 
     @property
-    def failures_to_confirm(self) -> int:
+    def _is_flaky(self) -> bool:
+        return len(self.strays) >= _FLAKY_STRAYS
+
+    def failures_to_confirm(self, cause: Condition) -> int:
         stray_rate = (len(self.strays) + 0.5) / (np.count_nonzero(self.evidence.labels) + 12)
-        return max(3, math.ceil(math.log(_FALSE_CONFIRMATION) / math.log(stray_rate)))
+        # Each member was chosen to fit the failures, so among many strays it can buy about one of them.
+        fitted = len(cause.members) if self._is_flaky else 0
+        return fitted + max(3, math.ceil(math.log(_FALSE_CONFIRMATION) / math.log(stray_rate)))
 
     def others(self, cause: Condition) -> list[Condition]:
         return [other for other in self.causes if other is not cause]
@@ -89,7 +96,11 @@ class Diagnosis:
             # An error that masks another gets ever more failures, so it comes first.
             label = int(np.bincount(evidence.labels[left]).argmax())
             # The failure that is nearest to a pass has the fewest suspects, and is the least likely to have two causes.
-            test, neighbour = evidence.nearest_pass(np.flatnonzero(left & evidence.of(label)))
+            # But in a large table it is a stray, while one taken at random probably has a common cause.
+            candidates = np.flatnonzero(left & evidence.of(label))
+            if len(candidates) >= _MANY_FAILURES:
+                candidates = self._rng.choice(candidates, 1)
+            test, neighbour = evidence.nearest_pass(candidates)
             failed = evidence.tests[evidence.unexplained(self.causes) & evidence.of(label)]
             suspects = find_suspects(self._domain.values_in(evidence.tests[test]), failed, evidence.passed, self._rng)
             best = Condition.of_values(suspects.values_of(0), label) if len(suspects) else None
@@ -107,32 +118,32 @@ class Diagnosis:
     def accept(self, suspect: Condition) -> None:
         """Takes it for a cause until it is refuted."""
         unexplained = self.evidence.select(self.evidence.unexplained(self.causes))
-        self._set_causes([*self.causes, revising.widened(suspect, unexplained, self.evidence, self._domain)])
+        causes = [*self.causes, revising.widened(suspect, unexplained, self.evidence, self._domain)]
+        common = intermittent.behind_fragments(causes, self.evidence)
+        self._set_causes([*causes, common] if common else causes)
 
     def judge(self, cause: Condition) -> None:
         """Call it when no test is left that could refute the cause. That counts only if some gave a clear result."""
         evidence = self.evidence
         clear = evidence.having(cause) & ~evidence.having_any(self.others(cause))
         is_backed = 2 * np.count_nonzero(clear & evidence.of(cause.label)) > np.count_nonzero(clear)
-        is_confirmed = is_backed and evidence.count(cause, cause.label) > 1
+        failed = evidence.count(cause, cause.label)
+        # A cause may have so few configurations that all of them are not enough failures. Then it must be plausible.
+        is_enough = failed >= self.failures_to_confirm(cause) or (
+            failed > 1
+            and not self._is_flaky
+            and self.rivals(cause).log_total > math.log(_ODDS_TO_CONFIRM * _STRAY_WEIGHT)
+        )
+        is_confirmed = is_backed and is_enough
         self.causes[self.causes.index(cause)] = replace(cause, status="confirmed" if is_confirmed else "undecided")
 
     def give_up(self, test: int) -> None:
-        """Takes the failure for a stray. Strays with much in common may have a cause that fails only sometimes."""
-        evidence, label = self.evidence, int(self.evidence.labels[test])
+        """Takes the failure for a stray."""
         self.strays.append(test)
         self._inquiries = [inquiry for inquiry in self._inquiries if inquiry.test != test]
-        if np.count_nonzero(evidence.labels[self.strays] == label) < _STRAYS_FOR_INTERMITTENT:
-            return
-        values = self._domain.values_in(evidence.tests[test])
-        # Other causes would blur the picture, unless they lie within this one and are only part of it.
-        apart = [cause for cause in self.causes if cause.is_intermittent or not _shares_values(cause, values.tolist())]
-        failed = evidence.tests[evidence.of(label) & evidence.unexplained(apart)]
-        suspects = find_suspects(values, failed, evidence.passed, self._rng, intermittent_cause)
-        if len(suspects) and suspects.log_own_weights[0] > math.log(_STRAY_WEIGHT):
-            cause = replace(Condition.of_values(suspects.values_of(0), label), status="undecided", is_intermittent=True)
-            num_strays = np.count_nonzero(evidence.having(cause)[self.strays])
-            if num_strays >= _STRAYS_FOR_INTERMITTENT and revising.stands(cause, evidence):
+        if self.num_open_failures < _MANY_FAILURES:
+            cause = intermittent.behind_strays(self._domain, self.evidence, self.findings, self._rng)
+            if cause:
                 self._set_causes([*self.causes, cause])
 
     def _set_causes(self, causes: list[Condition]) -> None:
@@ -162,7 +173,3 @@ class Diagnosis:
             pattern = replace(Condition.of_values(suspects.values_of(0), Label.SKIPPED), status="undecided")
             if pattern.occurs_in(skipped).sum() >= _SKIPS_FOR_PATTERN + len(pattern.members):
                 self._set_causes([*self.causes, pattern])
-
-
-def _shares_values(cause: Condition, values: list[int]) -> bool:
-    return any(value in values for member in cause.members for value in member)

@@ -32,7 +32,7 @@ _AT_ONCE = 3  # failures that are narrowed down side by side
 # left.
 _PASSES_BEFORE_REFUTING = 4
 _CALM_FAILURES = 3  # while failures outnumber passes by less, planned tests also serve for narrowing down
-_MAX_REPORTED = 40
+_MAX_REPORTED, _REPORTED_SHARE = 40, 0.2
 
 
 class Planner:
@@ -78,8 +78,10 @@ class Planner:
             else:
                 break
         list(self._refuting_tests())
-        inquiries = islice(diagnosis.inquiries(), _MAX_REPORTED)
-        found = [inquiry.best for inquiry in inquiries if inquiry.best and inquiry.stray_chance < _SURELY_STRAY]
+        inquiries = [each for each in islice(diagnosis.inquiries(), _MAX_REPORTED) if each.stray_chance < _SURELY_STRAY]
+        if any(cause.status == "confirmed" for cause in diagnosis.causes):  # beside those, a mere guess would mislead
+            inquiries = [inquiry for inquiry in inquiries if inquiry.leading_share >= _REPORTED_SHARE]
+        found = [inquiry.best for inquiry in inquiries if inquiry.best]
         return [
             each for each in revising.without_redundant(diagnosis.causes + found, diagnosis.evidence) if each in found
         ]
@@ -147,7 +149,7 @@ class Planner:
                 continue
             others = diagnosis.others(cause)
             refuter = Refuter(cause, others, evidence, self._finder(others))
-            test = refuter.test_inside(diagnosis.failures_to_confirm, self._seed)
+            test = refuter.test_inside(diagnosis.failures_to_confirm(cause), self._seed)
             test = refuter.test_of_rival(diagnosis.rivals(cause), self._targets) if test is None else test
             test = refuter.test_beside(self._targets) if test is None else test
             if test is not None:

@@ -9,6 +9,7 @@ from incsampler.campaign.diagnosis import MAX_FINDINGS
 from incsampler.campaign.evidence import Evidence
 from incsampler.campaign.history import Label
 from incsampler.campaign.planner import Planner
+from incsampler.campaign.revising import without_guesses
 from incsampler.campaign.state import CampaignState
 from incsampler.formats.output.causes import Choice, describe_cause, excluding_constraint
 from incsampler.model.arrays import Flags, Floats, Indices, unpack
@@ -32,7 +33,8 @@ def make_report(state: CampaignState, campaign_id: str | None, weights: Floats) 
         planner = Planner(state.domain, None, evidence, Findings(), [], options.seed)
         is_done = not state.draw(1, weights)
     suspects = planner.suspects()
-    found = [*planner.diagnosis.causes, *suspects]
+    diagnosis = planner.diagnosis
+    found = [*(without_guesses(each, diagnosis.others(each), evidence) for each in diagnosis.causes), *suspects]
     conditions = [condition for condition in found if condition.label != Label.SKIPPED]
     is_unexplained, causes = labels >= int(Label.FAILED), []
     for condition in conditions:
@@ -43,7 +45,7 @@ def make_report(state: CampaignState, campaign_id: str | None, weights: Floats) 
     # How often a confirmed cause has failed depends on when it was found. How much it affects does not.
     causes.sort(key=lambda c: (not c.confirmed, -(c.configurations or 0) if c.confirmed else 0, -c.failed))
     warnings = [_skip_warning(state, condition) for condition in found if condition.label == Label.SKIPPED]
-    if planner.diagnosis.is_full:
+    if diagnosis.is_full:
         warnings.append(f"{MAX_FINDINGS} failures have been looked into, which is the limit; the rest stay unexplained")
     return CampaignReport(
         id=campaign_id,

@@ -34,6 +34,16 @@ def widened(cause: Condition, unexplained: Evidence, evidence: Evidence, domain:
     return cause
 
 
+def without_guesses(cause: Condition, others: Sequence[Condition], evidence: Evidence) -> Condition:
+    """An open cause without the values that `widened` has added for a single failure."""
+    before, own = cause, evidence.tests[evidence.own_failures(cause, others)]
+    for index, member in enumerate(cause.members if cause.status == "open" else ()):
+        counts = holds(own, np.array(member, np.uint32)).sum(axis=0).tolist()
+        if backed := tuple(value for value, count in zip(member, counts, strict=True) if count > 1):
+            cause = cause.with_member(index, backed)
+    return cause if evidence.count(cause, cause.label) else before
+
+
 def without_redundant(causes: Sequence[Condition], evidence: Evidence) -> list[Condition]:
     """Drops those whose failures the others explain too, the longest first."""
     kept = list(causes)
