@@ -24,7 +24,7 @@ seeded = settings(
     derandomize=True,
     deadline=None,
     database=None,
-    max_examples=15,
+    max_examples=30,
     phases=[Phase.generate],
     suppress_health_check=list(HealthCheck),
 )
@@ -32,6 +32,11 @@ every_operator = pytest.mark.parametrize("symbol", OPERATORS)
 # The terms of the functions that give a number, from two operands.
 CALLS = {"min": "min({}, {})", "max": "max({}, {})", "abs": "abs({} - {})", "count": "count({0} < {1}, {0} != 2)"}
 every_operation = pytest.mark.parametrize("symbol", [*OPERATORS, *CALLS])
+# To keep `make test` short, the many examples of bit operators and functions run with the system tests.
+every_operation_at_length = pytest.mark.parametrize(
+    "symbol",
+    [name if name in "+-*/%" else pytest.param(name, marks=pytest.mark.system) for name in [*OPERATORS, *CALLS]],
+)
 both_encodings = pytest.mark.parametrize("max_cells", [comparisons._MAX_TABLE_CELLS, 0], ids=["table", "circuit"])
 
 
@@ -99,7 +104,7 @@ def configurations(parameters, constraint, max_cells):
     return sorted(tuple(row.values()) for row in session.models())
 
 
-@every_operation
+@every_operation_at_length
 @seeded
 @given(data=st.data())
 def test_the_value_is_that_of_brute_force_and_within_the_bounds(symbol, data):
@@ -112,7 +117,7 @@ def test_the_value_is_that_of_brute_force_and_within_the_bounds(symbol, data):
     assert bounds.magnitude >= max(map(abs, expected))
 
 
-@every_operation
+@every_operation_at_length
 @both_encodings
 @seeded
 @given(data=st.data())
@@ -124,7 +129,7 @@ def test_a_comparison_allows_the_configurations_of_brute_force(symbol, max_cells
     assert configurations(parameters, f"{text} {comparator} {other}", max_cells) == sorted(expected)
 
 
-@every_operation
+@every_operation_at_length
 @seeded
 @given(data=st.data())
 def test_the_circuit_gives_each_pair_of_values_its_result_and_no_other(symbol, data):
