@@ -18,6 +18,7 @@ from incsampler.model.blame import Blame
 from incsampler.model.caching import cached_property
 from incsampler.model.encoding import Encoding
 from incsampler.model.formula import Formula
+from incsampler.model.literals import NO_LITERALS
 from incsampler.model.structure import Structure
 from incsampler.model.xor import encode_xors
 
@@ -25,6 +26,7 @@ Order = Literal["auto", "static", "dynamic"]
 _SIMULATION_FIRST = 3  # the last `SearchMode` in compile.hpp
 _DEFAULT_CONTROLS = Controls()
 _LONGEST_SAFE_CLAUSE_OF_0_2 = 200
+_MAX_EASY_CONFLICTS = 2000
 
 
 class Compiled(NamedTuple):
@@ -109,25 +111,33 @@ class NormalisedCnf:
         """If a brief search does not finish a model, it is compiled by values, and the search gets what is left."""
         simulates_first = controls.simulation_first and self.order == "auto"
         mode = _SIMULATION_FIRST if simulates_first else get_args(Order).index(self.order)
-        options = mode, monitor, controls.list_scales(), controls.budget_scale, report
 
-        def search(clauses: Ints, *, is_brief: bool) -> Diagram | None:
+        def search(clauses: Ints, *, is_brief: bool, off: Sequence[str] = ()) -> Diagram | None:
+            scales = (replace(controls, off=[*controls.off, *off]) if off else controls).list_scales()
+            options = mode, monitor, scales, controls.budget_scale, report
             found = _native.compile(clauses, self.num_vars, self.num_projected, self.is_model, *options, is_brief)
             return Diagram(found) if found else None
 
         clauses, finished = self.clauses, list[Diagram]()
         # The other orders promise a diagram without hidden decisions.
         if self.structure and self.order == "auto" and controls.by_values != "never":
-            if controls.by_values != "first" and (whole := search(clauses, is_brief=True)):
+            # The search goes on for seconds if a formula is narrow, as chains of adders are.
+            off = ["narrow_search"] if len(self.structure.comparisons) else []
+            searches_first = controls.by_values != "first" and self._is_easy_to_solve()
+            if searches_first and (whole := search(clauses, is_brief=True, off=off)):
                 return whole
             groups = GroupCompiler(self.structure, self.num_vars, monitor, controls.budget_scale)
             for _ in groups.run():
-                if rest := search(groups.remaining(clauses), is_brief=True):
+                if rest := search(groups.remaining(clauses), is_brief=True, off=off):
                     return conjoin([*groups.diagrams, rest])
             clauses, finished = groups.remaining(clauses), groups.diagrams
         rest = search(clauses, is_brief=False)
         assert rest is not None
         return conjoin([*finished, rest])
+
+    def _is_easy_to_solve(self) -> bool:
+        """Even a brief search needs a first solution, and takes as long for that as it must."""
+        return _native.Solver(self.clauses, self.num_vars).solve(NO_LITERALS, _MAX_EASY_CONFLICTS) is not None
 
 
 @dataclass(frozen=True, eq=False)
