@@ -211,6 +211,7 @@ def test_spans_and_where_hold_together():
         ({"where": "port"}, errors.InvalidRequest, "expected a condition"),
         ({"where": ["tls"]}, errors.InvalidRequest, "where should be a valid string"),
         ({"where": "tls || " * 3000 + "tls"}, errors.InvalidRequest, "at most 20000 characters"),
+        ({"where": "abs(" * 200 + "port" + ")" * 200 + " << 1 = 2"}, errors.TooLarge, "in where .* nest deeper"),
         ({"where": "port > 70000"}, errors.ZeroWeight, r"no configuration satisfies where \('port > 70000'\)"),
         ({"where": "os = 'Mac' && !tls"}, errors.ZeroWeight, "no configuration satisfies where"),
         ({"where": "port < 5", "assume": {"port": "7..9"}}, errors.ZeroWeight, "values in assume and satisfies where"),

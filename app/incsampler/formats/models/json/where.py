@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from incsampler.errors import InvalidFormula, InvalidRequest, quoted
+from incsampler.errors import InvalidFormula, InvalidRequest, TooLarge, quoted
 from incsampler.formats.models.expressions import ExpressionBuilder, Operand, Reference
 from incsampler.formats.models.grammar import PlacedError
 from incsampler.formats.models.json.constraints import read_constraint
@@ -48,6 +48,8 @@ def _read_model(conditions: Conditions, builder: ExpressionBuilder) -> Model:
                 builder.model.constraints.append(Constraint(read_constraint(text, builder), label))
             except PlacedError as error:
                 raise InvalidRequest(f"in {label}, at column {(error.offset or 0) + 1}: {error.detail}") from None
+            except TooLarge as error:
+                raise TooLarge(f"in {label}: {error.detail}") from None
     return builder.model
 
 
