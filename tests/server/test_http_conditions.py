@@ -83,3 +83,13 @@ def test_the_commands_take_where(command):
 def test_query_takes_where_and_spans():
     done = run("query", "count", "-", "--where", WHERE, "--assume", "port=2..9", stdin=TEXT)
     assert json.loads(done.stdout)["model_count"] == "6"
+
+
+@pytest.mark.system
+def test_run_and_explain_keep_to_where(tmp_path):
+    (model := tmp_path / "model.json").write_bytes(TEXT)
+    results = tmp_path / "results.csv"
+    assert run("run", model, "--where", WHERE, "--results", results, "--", "test", "{port}", "-lt", 4).returncode == 0
+    done = run("explain", model, results, "--where", "port < 4 && os = 'Linux'", "--format", "json")
+    assert b"no valid configuration under --where has os=Windows" in done.stderr
+    assert json.loads(done.stdout)["done"] is True

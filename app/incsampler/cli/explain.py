@@ -32,6 +32,7 @@ def explain(
     format: Annotated[Literal["text", "json"], Option("--format", help="The form of the report.")] = "text",
     seed: shared.Seed = 0,
     assume: shared.Assume = None,
+    where: shared.Where = None,
     projection: shared.ProjectionOption = None,
     order: shared.OrderOption = "auto",
     num_vars: shared.NumVars = None,
@@ -47,8 +48,8 @@ def explain(
     compiling: dict[str, Any] = {"projection": projection, "order": order, "num_vars": num_vars, "timeout": timeout}
     with open_session(file, None, url, strategy="cover", **compiling, approximate=approximate or None) as session:
         variable_map, assumed = variable_map_of(session), read_assume(session, assume)
-        with session.campaign(t=t, assume=assumed, seed=seed) as campaign:
-            known = KnownResults(session, campaign, variable_map, assumed)
+        with session.campaign(t=t, assume=assumed, where=where, seed=seed) as campaign:
+            known = KnownResults(session, campaign, variable_map, assumed, where)
             known.load(data, results)
             report = known.report()
             tests = [] if report.done or not k else campaign.tests(k).tests

@@ -30,8 +30,10 @@ def spell_values(values: Mapping[str, Value]) -> str:
 class KnownResults:
     """It also numbers the tests as the table does, since a campaign's own ids would change with each start."""
 
-    def __init__(self, session: Session, campaign: Campaign, variable_map: VariableMap, assume: list[str]) -> None:
-        self._session, self._campaign, self._assume = session, campaign, assume
+    def __init__(
+        self, session: Session, campaign: Campaign, variable_map: VariableMap, assume: list[str], where: str | None
+    ) -> None:
+        self._session, self._campaign, self._assume, self._where = session, campaign, assume, where
         self._columns = Columns(variable_map.parameters, is_model=variable_map.model is not None)
         self._numbers: dict[int, int] = {}
         self._last_number = 0
@@ -72,8 +74,9 @@ class KnownResults:
     def _valid(self, rows: list[ResultRow], warnings: Warnings) -> list[ResultRow]:
         if not rows:
             return rows
-        tests, scope = [row.test or "" for row in rows], " under --assume" if self._assume else ""
-        invalid = self._session.coverage(tests, 1, assume=self._assume, by="name").invalid
+        options = [name for name, given in (("--assume", self._assume), ("--where", self._where)) if given]
+        tests, scope = [row.test or "" for row in rows], f" under {' and '.join(options)}" if options else ""
+        invalid = self._session.coverage(tests, 1, assume=self._assume, where=self._where, by="name").invalid
         if len(invalid) > 1:
             warnings.add(f"{len(invalid):,} of {len(rows):,} results are left out, since their tests are not valid")
         for each in invalid:

@@ -71,6 +71,7 @@ def run(
     ] = None,
     seed: shared.Seed = None,
     assume: shared.Assume = None,
+    where: shared.Where = None,
     weights: shared.WeightsFile = None,
     projection: shared.ProjectionOption = None,
     order: shared.OrderOption = "auto",
@@ -108,10 +109,11 @@ def run(
             cover=_read_names(variable_map, cover) if cover else None,
             groups=[_read_group(variable_map, text) for text in groups] if groups else None,
             assume=assumed,
+            where=where,
             seed=seed,
             lease=_LEASE,
         )
-        known, table = KnownResults(session, stack.enter_context(campaign), variable_map, assumed), None
+        known, table = KnownResults(session, stack.enter_context(campaign), variable_map, assumed, where), None
         if results:
             table = ResultsFile(stack.enter_context(results.open("a+b", buffering=0)), variable_map.parameters)
             if table.earlier:
