@@ -319,6 +319,9 @@ def test_a_manual_tester_keeps_a_test_over_a_reload_and_marks_it(visit, server):
     results = server.http.get(f"{path}/results").json()["results"]
     assert [(r["outcome"], r["error"]) for r in results] == [("fail", f"a/{MARKUP}"), ("skip", None), ("pass", None)]
     assert shown == [str(value) for value in results[0]["values"].values()]
+    assert download(page, "Download results") == list(
+        csv.reader(server.http.get(f"{path}/results?format=csv").text.lstrip("\ufeff").splitlines())
+    )
     answer(page, "Delete campaign", agree=True)
     expect(page.locator("#campaign-report")).to_be_hidden()
     assert server.http.get(path).status_code == 404
@@ -418,11 +421,12 @@ def test_a_large_feature_model_is_folded_and_shows_the_columns_that_vary(visit, 
 
 
 @pytest.mark.system
-def test_a_link_shows_the_suites_of_a_session(visit, server):
+def test_a_link_shows_the_model_and_the_suites_of_a_session(visit, server):
     session = create(server, "/v1/sessions", content=SHOP)
     path = f"/v1/sessions/{session}/suites"
     older, newer = (create(server, path, json={"t": t}) for t in (1, 3))
     page = visit(server, f"/#{session}")
+    expect(page.get_by_label("Text of the model")).to_have_value(SHOP)
     expect(page.locator("#suite-tests tbody tr")).to_have_count(14)
     page.get_by_label("Show suite").select_option(older)
     expect(page.locator("#suite-tests tbody tr")).to_have_count(3)

@@ -52,7 +52,7 @@ export async function showSource(file) {
   $("source").value = file ? await textOf(file) : "";
   $("source").placeholder = file
     ? `${file.name} is too large to edit here, or is not plain text.`
-    : "This browser does not have the text of this model. Open its file, or type another model.";
+    : "The service keeps the text of small models only. Open this one's file, or type another model.";
   opened = file ?? null;
   clearFault();
 }

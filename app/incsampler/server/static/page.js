@@ -163,6 +163,13 @@ function upload({ weights = null, isEdited = false } = {}) {
 
 const example = async (name) => new File([await (await send("GET", `static/${name}`)).blob()], name);
 
+/** The service keeps the text of a small model. The request for the session itself will say if anything is wrong. */
+async function storedModel(id, signal) {
+  const response = await send("GET", `v1/sessions/${id}/text`, { signal }).catch(() => null);
+  signal.throwIfAborted();
+  return response?.status === 200 ? new File([await response.blob()], "model.txt") : null;
+}
+
 /** Shows what the address names: a session, or else the example. */
 function open() {
   const id = addressed().session;
@@ -177,7 +184,7 @@ function open() {
       return listSessions();
     }
     const file = await loadSource(id);
-    await showSource(file);
+    await showSource(file ?? (await storedModel(id, signal)));
     listSessions().catch(() => {});
     return show(await call("GET", `v1/sessions/${id}`, { signal }), file ? `${file.name}: ` : "", shown);
   });

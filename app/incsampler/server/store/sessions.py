@@ -111,6 +111,7 @@ class Sessions:
         ttl: float,
         about: dict[str, Any],
         limit: int,
+        text: bytes | None = None,
     ) -> None:
         """Writes the session before anything that refers to it. Until it is first read, it lives for ten minutes."""
         fields: Fields = {
@@ -124,6 +125,8 @@ class Sessions:
             "about": orjson.dumps(about),
             "scope": (scope := await asyncio.to_thread(codecs.pack_variable_map, variable_map)),
         }
+        if text:
+            fields["text"] = text
         await check_room(self._client, keys.session(session_id), len(scope))
         await self._create([keys.session(session_id)], flatten(fields))
         for last_try in (False, True):
@@ -171,6 +174,11 @@ class Sessions:
         """Stores the weights that meet a model's shares. Only the first call for a session has an effect."""
         scope = await asyncio.to_thread(codecs.pack_variable_map, variable_map)
         await self._set_fitted([keys.session(session_id)], [scope])
+
+    async def model_text(self, owner: str, session_id: str) -> bytes | None:
+        """Only the session of a small model has it, and none from release 0.1 or 0.2."""
+        text: bytes | None = (await self.read_fields(owner, session_id, "text"))[0]
+        return text
 
     async def exists(self, session_id: str) -> bool:
         return bool(await self._client.exists(keys.session(session_id)))

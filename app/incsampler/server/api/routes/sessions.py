@@ -197,6 +197,19 @@ async def get_session(request: Request, session_id: str, wait: Wait = 0) -> Resp
     return await _answer(request, *await _wait_until_done(request, session_id, 0), 200)
 
 
+@router.get(
+    "/v1/sessions/{session_id}/text",
+    response_class=Response,
+    responses={200: {"content": {"text/plain": schemas.TEXT}}, 204: {"description": "The text was not kept."}},
+)
+async def get_model_text(request: Request, session_id: str) -> Response:
+    """The uploaded model, if it has at most 64 KiB. A CNF, a weights file and imported files are not kept as text."""
+    service, owner = service_and_owner(request)
+    if (text := await service.store.sessions.model_text(owner, session_id)) is None:
+        return Response(status_code=204)
+    return Response(text, media_type="text/plain", headers={"X-Content-Type-Options": "nosniff"})
+
+
 @router.delete("/v1/sessions/{session_id}", status_code=204)
 async def delete_session(request: Request, session_id: str) -> Response:
     """Also stops its suites, and its compile if no other session waits for that."""

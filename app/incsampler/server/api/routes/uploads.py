@@ -15,6 +15,7 @@ from incsampler.core.short_compile import SECONDS_FOR_SAMPLES
 from incsampler.engine.prob.compile import ImportedDiagram
 from incsampler.errors import CompileTimeout
 from incsampler.formats.source import Source, read_source
+from incsampler.server.api.routes.model_text import text_to_keep
 from incsampler.server.helpers.service import HelperService
 from incsampler.server.http.bodies import digest, load_body, split_upload
 from incsampler.server.store.diagrams import PackedDiagram
@@ -45,15 +46,18 @@ async def create_session(service: HelperService, request: UploadRequest) -> str:
         about = orjson.dumps([options.model_dump(exclude={"wait"}), request.ttl, list(files.imports)])
         body_digest = digest(about, files.formula, files.weights_file or b"", *files.imports.values())
         key_digest = digest(b"upload", request.idempotency_key.encode())
+    text = text_to_keep(files.formula, service.limits) if source.variable_map.model else None
     del files
     creation = await store.requests.begin(request.owner, key_digest, body_digest)
     if not creation.is_done:
-        await _store_session(service, request, source, creation.id)
+        await _store_session(service, request, source, creation.id, text)
     await store.confirm_session(creation, source.compiler_input.key)
     return creation.id
 
 
-async def _store_session(service: HelperService, request: UploadRequest, source: Source, session_id: str) -> None:
+async def _store_session(
+    service: HelperService, request: UploadRequest, source: Source, session_id: str, text: bytes | None
+) -> None:
     store, owner, variable_map, key = service.store, request.owner, source.variable_map, source.compiler_input.key
     store.durability.check_disk_before()
     if (await store.diagrams.compile_state(key)).status == "idle":
@@ -68,7 +72,9 @@ async def _store_session(service: HelperService, request: UploadRequest, source:
         "created": datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
         "bytes": variable_map.nbytes,
     }
-    await store.sessions.create(owner, session_id, key, variable_map, request.ttl, about, service.settings.max_sessions)
+    await store.sessions.create(
+        owner, session_id, key, variable_map, request.ttl, about, service.settings.max_sessions, text
+    )
     try:
         await _get_diagram(service, request, source, session_id)
     except StoreError:
