@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 from incsampler.errors import InvalidFormula, TooLarge, quoted
+from incsampler.formats.models.list_slips import warn_of_commas, warn_of_low_strength
 from incsampler.formats.text import replace_lookalikes
 from incsampler.model import limits
 from incsampler.model.lookup import repeated, suggestion
@@ -42,6 +43,7 @@ def read_parameter(text: str, line: int, model: Model) -> bool:
         raise InvalidFormula(
             f"{quoted(name)} has several ';': commas part the values, and one ';' starts the invalid ones", line=line
         )
+    warn_of_commas(name, tail, model.warnings, line)
     marked, invalid_words = (_split(part, name, line, model) for part in tail.partition(";")[::2])
     words = [word[1:-1].strip() if word[0] + word[-1] == "[]" else word for word in marked]
     if not words:
@@ -72,6 +74,7 @@ def read_relation(text: str, line: int, model: Model) -> None:
             f"the strength of a relation is from 1 to its number of parameters, {len(names)}, but is {strength}",
             line=line,
         )
+    warn_of_low_strength("relation", names, strength, model.warnings, line)
     model.groups.append(StrengthGroup(names, strength))
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from incsampler.errors import InvalidFormula, TooLarge, quoted
+from incsampler.formats.models.list_slips import warn_of_commas, warn_of_low_strength
 from incsampler.formats.models.model_text import as_json_range, suggestion_for_warning, written_span
 from incsampler.formats.models.pict.values import as_json_value, read_number, upper
 from incsampler.model import limits
@@ -17,6 +18,7 @@ _UNNAMED = "(unnamed)"
 _MAX_WEIGHT = 2**32 - 1
 _THOUSANDS = re.compile(r"(?<![^ ])[0-9]{1,3}(?:,[0-9]{3})+(?![^ ,])")
 _PERCENTAGE = re.compile(r"\( ?[0-9.]++ ?% ?\)$")
+_ENTITY = re.compile(r"&#?\w++;$")
 _OPERATOR = re.compile(r"=|->|<>")
 
 
@@ -138,6 +140,7 @@ class Declarations:
                 f"the order of a sub-model cannot exceed its number of parameters, {len(members)}, but is {int(order)}",
                 line=line,
             )
+        warn_of_low_strength("sub-model", members, int(order or 0), self.model.warnings, line)
         self.model.groups.append(StrengthGroup(members, int(order) if order else None))
 
     def _read_name(self, text: str, line: int) -> str:
@@ -212,6 +215,10 @@ class Declarations:
     def _warn_of_likely_mistakes(self, name: str, text: str, entries: list[Entry], line: int) -> None:
         """PICT reads each of these without a word."""
         warnings = self.model.warnings
+        warn_of_commas(name, text, warnings, line)
+        if len(entries) > 1 and _ends_in_stray_semicolon(text):
+            last = quoted(entries[-1].names[-1])
+            warnings.add(f"only a constraint ends in a semicolon, so {last} is read as a value, with the ';'", line)
         if any(not entry.names[0] for entry in entries):
             warnings.add(f"{quoted(name)} has an empty value, as in PICT; if that is not meant, remove a comma", line)
         if commented := next((alias for entry in entries for alias in entry.names if " # " in alias), None):
@@ -251,6 +258,13 @@ class Declarations:
 
 def advise_on_range(low: int, high: int) -> str:
     return f"list the numbers with commas, or use a JSON model with {as_json_range(low, high)}"
+
+
+def _ends_in_stray_semicolon(text: str) -> bool:
+    """Not if it is a value itself, ends an entity such as `&amp;`, or ends other values too."""
+    *others, last = map(str.strip, text.split(","))
+    is_meant = last == ";" or _ENTITY.search(last) or any(other.endswith(";") for other in others)
+    return last.endswith(";") and not is_meant
 
 
 def _merged(same: list[Entry]) -> Entry:

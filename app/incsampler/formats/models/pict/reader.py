@@ -5,6 +5,7 @@ from itertools import islice
 
 from incsampler.errors import InvalidFormula, quoted
 from incsampler.formats.diagrams import obdd
+from incsampler.formats.models.list_slips import OTHER_COMMAS
 from incsampler.formats.models.model_text import LINE_START, SPACE, allow_one_negative_value, has_cnf_header, statements
 from incsampler.formats.models.pict.constraints import read_constraints
 from incsampler.formats.models.pict.parameters import Declarations
@@ -30,6 +31,8 @@ _CNF_LINE = re.compile(
 )
 _OBDD_NODE = re.compile(LINE_START + rb"[ \t]*+[0-9]++[ \t]*+:[^,\r\n]*+(?:[\r\n]|\Z)")
 _TERM = re.compile(r"\]\s*+(?:[=<>!]|IN\b|LIKE\b|NOT\b)|IS(?:NEGA|POSI)TIVE", re.IGNORECASE)
+_WIDE_COLON = "\uff1a"
+_COLON = re.compile(f"[:{_WIDE_COLON}]")
 _CNF_COMMENT = re.compile(r"c\s++[^\s:,]")
 _CLAUSE_WITH_COMMAS = re.compile(r"[-0-9,\s]*,\s*0")
 _SENTENCE_END = re.compile(r"[^\W\d]{2}[.!?](?:$|\s+[A-Z])")
@@ -39,6 +42,7 @@ _LATER_COLON = re.compile(r"(?<!:):\s|(?<![0-9:]):(?![/\\:])|(?<=[0-9]):(?![0-9/
 _LINES_JUDGED, _LENGTH_JUDGED = 2000, 2000
 # Items of more words than this, on average, are taken for parts of a sentence.
 _MAX_WORDS = 4
+_ONE_LINE = "a list of values cannot go on in a second line, so if it belongs to the line above, join the two"
 
 
 def matches(text: Text) -> bool:
@@ -58,9 +62,8 @@ def matches(text: Text) -> bool:
 def _vote(line: str) -> int:
     """1 for a list of values, -1 for prose, and 0 for what may be either."""
     is_sentence = " " in line and _SENTENCE_END.search(line) is not None
-    if ":" in line:
-        name, _, rest = line.partition(":")
-        items = re.split(r"[,;\t]", rest)
+    if colon := _COLON.search(line):
+        name, items = line[: colon.start()], re.split(f"[,;\t{OTHER_COMMAS}]", line[colon.end() :])
         is_doubtful = is_sentence or len(name.split()) > 2 * _MAX_WORDS
     else:
         name, *items = line.split(",")
@@ -81,6 +84,7 @@ def read(text: Text, context: ReadContext) -> Model:
     declarations, lines = Declarations(model), statements(text, "#")
     in_submodels = has_colon = False
     constraint_lines, without_colon = [], []
+    above = ""
     for number, indented in lines:
         line = indented.strip()
         if _FIRST_CONSTRAINT.match(line):
@@ -93,9 +97,14 @@ def read(text: Text, context: ReadContext) -> Model:
         elif in_submodels := in_submodels or _is_submodel(line):
             declarations.read_submodel(line, number)
         else:
+            is_wrapped = _continues(above, indented)
+            _check_separators(line, number, is_wrapped)
             declarations.read_parameter(line, number)
+            above = indented
             has_colon |= ":" in line
-            if ":" not in line:
+            if is_wrapped:
+                model.warnings.add(f"{quoted(line)} is read as a new parameter; {_ONE_LINE}", number)
+            elif ":" not in line:
                 without_colon.append((number, line.partition(",")[0].strip()))
     if not model.parameters:
         first = constraint_lines[0][0] if constraint_lines else 1
@@ -109,6 +118,35 @@ def read(text: Text, context: ReadContext) -> Model:
         declarations.warn_of_percentages()
     allow_one_negative_value(model, "the rule that a row has at most one '~' value")
     return model
+
+
+def _continues(above: str, line: str) -> bool:
+    """Whether a line seems to hold more values of the parameter above it. Both have their indent."""
+    if ":" not in above or (_WIDE_COLON in line and ":" not in line):
+        return False
+    is_open = above.rstrip().endswith((",", ":"))
+    is_indented = len(line) - len(line.lstrip()) > len(above) - len(above.lstrip())
+    if ":" in line:  # which may be part of a value, such as `10:30`
+        return is_open and (is_indented or not _LATER_COLON.search(line + " "))
+    # With a word of its own before the first value, as in `Browser Chrome, Edge`, it more likely lacks its colon.
+    return is_open or is_indented or not re.search(r"[\s=;]", line.partition(",")[0].strip())
+
+
+def _check_separators(line: str, number: int, is_wrapped: bool) -> None:
+    """Names the cause for two kinds of line that have neither a colon nor a comma, and so are no parameter."""
+    if ":" in line or "," in line:
+        return
+    if _WIDE_COLON in line:
+        raise InvalidFormula(
+            f"{quoted(line)} has the full-width colon {quoted(_WIDE_COLON)}; write ':' after the name, "
+            "and ',' between the values",
+            line=number,
+        )
+    if is_wrapped and "=" not in line:
+        raise InvalidFormula(
+            f"expected a PICT parameter such as 'NAME: VALUE, VALUE', but found {quoted(line)}; {_ONE_LINE}",
+            line=number,
+        )
 
 
 def _check_line_ends(text: Text) -> None:
