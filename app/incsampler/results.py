@@ -272,7 +272,8 @@ def _report_lines(report: CampaignReport) -> Iterator[str]:
     yield f"{_count(sum(counts.values()), 'test')}: {listed}. The campaign is {'done' if report.done else 'not done'}."
     if coverage := report.coverage:
         what = "pairs of values" if coverage.t == 2 else f"combinations of {_count(coverage.t, 'value')}"
-        rest = " The causes rule out the rest." if report.done and report.causes and not report.unexplained else ""
+        is_explained = report.done and report.causes and not (report.unexplained or report.skipped or report.warnings)
+        rest = " The causes rule out the rest." if is_explained and coverage.covered < coverage.feasible else ""
         yield f"Passing tests cover {coverage.covered:,} of {coverage.feasible:,} {what}.{rest}"
     for number, cause in enumerate(report.causes, 1):
         yield ""

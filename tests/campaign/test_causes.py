@@ -230,3 +230,15 @@ def test_the_smallest_models_work(model, fails):
     tests, report = play(start(model), lambda _: fails)
     assert report.done
     assert report.failed == len(tests) * fails
+
+
+def test_a_suspect_names_no_value_that_its_others_imply():
+    model = grid(2, 2, 3) | {"constraints": ["p0 = 'v0' => p1 = 'v0' && p2 = 'v0'"]}
+    report = play(start(model), lambda test: test["p0"] == "v0")[1]
+    assert [cause.values for cause in report.causes] == [{"p0": ["v0"]}]
+
+
+def test_errors_that_differ_from_test_to_test_get_a_warning():
+    campaign = start(WIDE)
+    campaign.record_all([{"id": test.id, "outcome": "fail", "error": f"at {test.id}"} for test in campaign.tests(10)])
+    assert "leave times, ids and values out" in campaign.report().warnings[0]

@@ -185,3 +185,10 @@ def test_jobs_run_at_once_and_keep_to_the_budget(shop):
     assert report.passed == 6
     assert report.pending == 0
     assert not report.done
+
+
+def test_playing_goes_on_when_another_runner_has_sent_another_outcome(caplog):
+    campaign = Local().session(grid(2)).campaign()
+    report = campaign.play(lambda test: not campaign.record(test, "pass"))
+    assert report.passed == 2
+    assert "another runner" in caplog.text

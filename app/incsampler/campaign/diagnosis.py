@@ -18,7 +18,7 @@ MAX_FINDINGS = 200  # causes and strays together. Later failures stay unexplaine
 _STRAY_WEIGHT = 0.04  # beside the weight of 1 that all suspects of a failure have at first
 # A failure is a stray once the chance that it has a cause is this low. The bar doubles with every few strays, or else a
 # very flaky system would fail more new tests than are explained.
-_GIVE_UP, _STRAYS_TO_DOUBLE = 0.004, 4
+_GIVE_UP, _STRAYS_TO_DOUBLE = 0.0004, 2
 _FALSE_CONFIRMATION = 1e-4  # the accepted chance that strays alone make a cause
 _ODDS_TO_CONFIRM, _FLAKY_STRAYS = 10, 3
 _MANY_FAILURES = 50

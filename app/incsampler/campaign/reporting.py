@@ -18,6 +18,7 @@ from incsampler.results import CampaignReport, Cause
 
 # The causes of a `random` campaign are found from its latest results, so that a report does not get ever slower.
 _WINDOW_TESTS, _WINDOW_VALUES = 10_000, 20_000_000
+_MANY_SINGLE_ERRORS = 8
 
 
 def make_report(state: CampaignState, campaign_id: str | None, weights: Floats) -> CampaignReport:
@@ -45,6 +46,11 @@ def make_report(state: CampaignState, campaign_id: str | None, weights: Floats) 
     # How often a confirmed cause has failed depends on when it was found. How much it affects does not.
     causes.sort(key=lambda c: (not c.confirmed, -(c.configurations or 0) if c.confirmed else 0, -c.failed))
     warnings = [_skip_warning(state, condition) for condition in found if condition.label == Label.SKIPPED]
+    if np.count_nonzero(np.bincount(labels)[Label.FAILED :] == 1) >= _MANY_SINGLE_ERRORS:
+        warnings.append(
+            "many errors have occurred only once, and failures with different errors have different causes; leave "
+            "times, ids and values out of an error"
+        )
     if diagnosis.is_full:
         warnings.append(f"{MAX_FINDINGS} failures have been looked into, which is the limit; the rest stay unexplained")
     return CampaignReport(
@@ -110,4 +116,5 @@ def _describe(state: CampaignState, condition: Condition, occurs: Flags, example
 
 def _skip_warning(state: CampaignState, condition: Condition) -> str:
     which = f"every test in which {describe_cause(_choices(state, condition))}" if condition.members else "every test"
-    return f"{which} was skipped, so no more of those are handed out"
+    effect = ", so no more of those are handed out" if state.options.strategy == "cover" else ""
+    return f"{which} was skipped{effect}"

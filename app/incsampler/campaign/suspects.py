@@ -66,7 +66,9 @@ class Suspects:
 def _log_prior(size: int, num_values: int) -> float:
     """A long suspect that has most of a test's values is little more than that test, and is far likelier a stray."""
     narrowness = 0.8 * size * max(0, size - 2) / num_values
-    return math.log(_SIZE_PRIOR[size] / math.comb(num_values, size)) - narrowness
+    own = math.log(_SIZE_PRIOR[size] / math.comb(num_values, size)) - narrowness
+    # Of two suspects that the constraints make equal, the shorter must lead.
+    return own if size == 1 else min(own, _log_prior(size - 1, num_values) + math.log(0.7))
 
 
 def _log_beta_steps(count: int, a: float, b: float) -> Floats:

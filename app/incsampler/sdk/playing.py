@@ -1,5 +1,6 @@
 """The loop that plays a campaign: it asks for tests, runs them, and sends their results."""
 
+import logging
 import sys
 import threading
 import traceback
@@ -11,11 +12,12 @@ from typing import Protocol
 import numpy as np
 
 from incsampler.core.background import start_daemon
-from incsampler.errors import InvalidRequest, quoted
+from incsampler.errors import InvalidRequest, ResultConflict, quoted
 from incsampler.formats.tables.outcomes import Verdict
 from incsampler.model.parameters import Value
 from incsampler.results import Batch, CampaignTest, Recorded
 
+_LOG = logging.getLogger("incsampler.campaigns")
 _PAUSE_SECONDS = 0.25  # while only the tests of other runners are pending
 
 
@@ -69,7 +71,14 @@ def play(
             test, verdict = running.pop(future), future.result()
             if verdict is None:
                 continue
-            counts = campaign.record(test, *verdict)
+            try:
+                counts = campaign.record(test, *verdict)
+            except ResultConflict:
+                # Its lease ran out, and another runner was quicker. Both results are true of a flaky test.
+                _LOG.warning(
+                    "incsampler: warning: another runner got another outcome for test %d, which stays", test.id
+                )
+                continue
             if on_result:
                 on_result(test, verdict, counts)
 
