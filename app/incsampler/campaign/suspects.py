@@ -56,7 +56,7 @@ class Suspects:
 
     def values_of(self, index: int) -> Literals:
         members = self.members[index]
-        return self.values[members[members < len(self.values)]]
+        return self.values.take(members[members < len(self.values)])
 
     def within(self, kept: Flags) -> Flags:
         """For each suspect, whether it has only values that are kept."""
@@ -74,7 +74,8 @@ def _log_prior(size: int, num_values: int) -> float:
 def _log_beta_steps(count: int, a: float, b: float) -> Floats:
     """log B(a + i, b) - log B(a, b), for i from 0 to count."""
     steps = np.arange(count)
-    return np.concatenate([[0], np.cumsum(np.log((a + steps) / (a + b + steps)))])
+    logs: Floats = np.concatenate([[0], np.cumsum(np.log((a + steps) / (a + b + steps)))])
+    return logs
 
 
 def reliable_cause(num_failed: int, num_passed: int) -> Likelihood:
@@ -122,7 +123,7 @@ class _Search:
         self._rng, self._num_values = rng, failed.shape[1]
         self._columns = [np.ascontiguousarray(tests.T, np.float32) for tests in (failed, passed)]
         self._tests = [np.ones((1, len(tests)), np.float32) for tests in (failed, passed)]
-        self._hashes: NDArray[np.int64] = rng.integers(2**58, size=self._num_values)
+        self._hashes: NDArray[np.int64] = rng.integers(0, 2**58, (self._num_values,), np.int64)
         self.members: Indices = np.zeros((1, 0), np.intp)
         self._log_counts: Floats = np.zeros(1)
 

@@ -124,9 +124,8 @@ class Sessions:
             "revision": "0-" + secrets.token_hex(8),
             "about": orjson.dumps(about),
             "scope": (scope := await asyncio.to_thread(codecs.pack_variable_map, variable_map)),
+            **({"text": text} if text else {}),
         }
-        if text:
-            fields["text"] = text
         await check_room(self._client, keys.session(session_id), len(scope))
         await self._create([keys.session(session_id)], flatten(fields))
         for last_try in (False, True):
