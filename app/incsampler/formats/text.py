@@ -7,11 +7,14 @@ import io
 import lzma
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
-from incsampler.errors import Error
+from incsampler.errors import Error, quoted
+from incsampler.formats.encodings import detect_encoding
 from incsampler.formats.limits import Limits
+from incsampler.model.formula import Warnings
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -29,6 +32,7 @@ _OTHER_FILES = (
 )
 _BZIP2 = re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P\x90)")
 _LINE_END = re.compile(rb"\r\n?|\n")
+_COMMENT = re.compile(rb"\s*(?:#|//|--|c\s)")
 # What word processors and web pages put in place of a space or a minus sign.
 _LOOKALIKES = {0xA0: " ", 0x202F: " ", 0x2009: " ", 0x3000: " ", 0x2212: "-", 0x2013: "-", 0x200B: "", 0xFEFF: ""}
 
@@ -36,7 +40,16 @@ _LOOKALIKES = {0xA0: " ", 0x202F: " ", 0x2009: " ", 0x3000: " ", 0x2212: "-", 0x
 class Text(NamedTuple):
     data: bytes
     undecoded: bytes | None = None
-    """The file's own bytes, if they are not Unicode, so that their encoding had to be guessed."""
+    """The file's own bytes, if they are not Unicode, and were read as Windows-1252 for want of a better guess."""
+    detected_encoding: str | None = None
+    """The name of the encoding, if the bytes are not Unicode, but look like words in that one."""
+
+    def warn_of_detected_encoding(self, names: Iterable[str], warnings: Warnings) -> None:
+        if self.detected_encoding and (name := next((name for name in names if not name.isascii()), None)):
+            warnings.add(
+                f"the file is not UTF-8, so names such as {quoted(name)} are read as {self.detected_encoding}; "
+                "if they look wrong, save it as UTF-8"
+            )
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """The lines that are not blank, stripped, with their numbers."""
@@ -104,10 +117,28 @@ def _decode(data: bytes, error: type[Error]) -> Text:
     try:
         data.decode()
     except UnicodeDecodeError:
-        # Line by line, so that one Latin-1 comment does not garble the UTF-8 names around it.
-        lines = data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)
-        return Text(b"".join(map(_recode, lines)), undecoded=data)
+        return _decode_legacy(data)
     return Text(data)
+
+
+def _decode_legacy(data: bytes) -> Text:
+    """Line by line, so that one comment in an older encoding does not garble the UTF-8 names around it."""
+    lines = data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)
+    others = [line for line in lines if not _is_utf8(line)]
+    is_xml = data.lstrip().startswith(b"<")  # which declares its encoding
+    if not is_xml and (encoding := detect_encoding(others)):
+        # A short line of GBK may be valid UTF-8 by chance, so it stays only where the rest are comments.
+        keeps_utf8 = encoding.codec != "gbk" or all(map(_COMMENT.match, others))
+        with suppress(UnicodeDecodeError):
+            recoded = (
+                line if keeps_utf8 and _is_utf8(line) else line.decode(encoding.codec).encode() for line in lines
+            )
+            return Text(b"".join(recoded), detected_encoding=encoding.name)
+    return Text(b"".join(map(_recode, lines)), undecoded=data)
+
+
+def _is_utf8(line: bytes) -> bool:
+    return line.isascii() or line.decode(errors="ignore").encode() == line
 
 
 def _recode(line: bytes) -> bytes:

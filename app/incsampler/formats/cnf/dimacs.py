@@ -61,7 +61,9 @@ def read(text: Text, context: ReadContext) -> FileContents:
     if _FILE_NAME.fullmatch(text.data):
         name = quoted(text.data.decode().strip())
         raise InvalidFormula(f"{name} is a file's name and not its content; with curl, put @ before the name", line=1)
-    return FileContents(_Parser(text, context.limits).read())
+    formula = _Parser(text, context.limits).read()
+    text.warn_of_detected_encoding(formula.names.values(), formula.warnings)
+    return FileContents(formula)
 
 
 class _Parser:

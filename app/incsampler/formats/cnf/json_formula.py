@@ -9,6 +9,7 @@ from incsampler.errors import InvalidFormula, InvalidRequest, quoted
 from incsampler.formats.json_text import looks_like_json, read_object, reject_repeated_keys
 from incsampler.formats.limits import Limits
 from incsampler.formats.models.json.reader import read_model
+from incsampler.formats.models.model_text import with_encoding_warning
 from incsampler.formats.reader import FileContents, ReadContext, check_model_size
 from incsampler.formats.text import Text
 from incsampler.model.formula import Formula
@@ -28,7 +29,7 @@ def read(text: Text, context: ReadContext) -> FileContents | Model:
     if "parameters" in document or "constraints" in document:
         check_model_size(text)
         reject_repeated_keys(text.data, InvalidFormula)
-        return read_model(document)
+        return with_encoding_warning(read_model(document), text)
     if (embedded := _check_fields(document)) is not None:
         contents = context.read_embedded(embedded.encode())
         if isinstance(contents, Model):
@@ -36,6 +37,7 @@ def read(text: Text, context: ReadContext) -> FileContents | Model:
     else:
         contents = FileContents(_read_clauses(document, context.limits))
     _add_fields(contents.formula, document)
+    text.warn_of_detected_encoding(contents.formula.names.values(), contents.formula.warnings)
     return contents
 
 

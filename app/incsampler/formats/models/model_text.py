@@ -44,6 +44,12 @@ def statements(text: Text, comment: str | tuple[str, ...]) -> Iterator[tuple[int
             yield number, line
 
 
+def with_encoding_warning(model: Model, text: Text) -> Model:
+    names = (word for parameter in model.parameters for word in (parameter.name, *parameter.keys))
+    text.warn_of_detected_encoding(names, model.warnings)
+    return model
+
+
 def check_constraint_size(text: str, line: int) -> None:
     """Refuses at once what the parser would take long to get through."""
     if len(text) > MAX_CONSTRAINT_LENGTH:

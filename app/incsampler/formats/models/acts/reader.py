@@ -5,7 +5,13 @@ import re
 from incsampler.errors import InvalidFormula, quoted
 from incsampler.formats.models.acts.constraints import ConstraintReader
 from incsampler.formats.models.acts.parameters import read_parameter, read_relation
-from incsampler.formats.models.model_text import SPACE, allow_one_negative_value, has_cnf_header, statements
+from incsampler.formats.models.model_text import (
+    SPACE,
+    allow_one_negative_value,
+    has_cnf_header,
+    statements,
+    with_encoding_warning,
+)
 from incsampler.formats.reader import ReadContext, check_model_size
 from incsampler.formats.text import Text
 from incsampler.model.limits import MAX_PARSED_BYTES
@@ -61,7 +67,7 @@ def read(text: Text, context: ReadContext) -> Model:
     for number, line in sections["constraint"]:
         constraints.read(line, number)
     allow_one_negative_value(model, "the rule that a test has at most one invalid value")
-    return model
+    return with_encoding_warning(model, text)
 
 
 def _split_sections(text: Text, model: Model) -> dict[str, list[tuple[int, str]]]:

@@ -6,7 +6,14 @@ from itertools import islice
 from incsampler.errors import InvalidFormula, quoted
 from incsampler.formats.diagrams import obdd
 from incsampler.formats.models.list_slips import OTHER_COMMAS
-from incsampler.formats.models.model_text import LINE_START, SPACE, allow_one_negative_value, has_cnf_header, statements
+from incsampler.formats.models.model_text import (
+    LINE_START,
+    SPACE,
+    allow_one_negative_value,
+    has_cnf_header,
+    statements,
+    with_encoding_warning,
+)
 from incsampler.formats.models.pict.constraints import read_constraints
 from incsampler.formats.models.pict.parameters import Declarations
 from incsampler.formats.reader import ReadContext, check_model_size
@@ -117,7 +124,7 @@ def read(text: Text, context: ReadContext) -> Model:
     if constraint_lines:
         declarations.warn_of_percentages()
     allow_one_negative_value(model, "the rule that a row has at most one '~' value")
-    return model
+    return with_encoding_warning(model, text)
 
 
 def _continues(above: str, line: str) -> bool:

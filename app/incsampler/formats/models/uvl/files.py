@@ -118,8 +118,9 @@ class _Loader:
         limits = self._context.limits
         limits = replace(limits, max_bytes=min(limits.max_bytes, MAX_MODEL_BYTES))
         text = read_text(self._context.imports.pop(name), limits, InvalidFormula)
-        if text.undecoded is not None:
-            self._warnings.add(f"the imported file {quoted(name)} is not UTF-8, so it is read as Windows-1252")
+        if text.undecoded is not None or text.detected_encoding:
+            encoding = text.detected_encoding or "Windows-1252"
+            self._warnings.add(f"the imported file {quoted(name)} is not UTF-8, so it is read as {encoding}")
         return text
 
     def _read(self, text: Text, name: str | None, folder: _Folder) -> File:

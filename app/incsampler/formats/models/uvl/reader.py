@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from incsampler.errors import quoted
 from incsampler.formats.models.feature_tree import FeatureTree, Group, in_file
 from incsampler.formats.models.grammar import PlacedError
+from incsampler.formats.models.model_text import with_encoding_warning
 from incsampler.formats.models.uvl.constraints import ConstraintReader, Scope
 from incsampler.formats.models.uvl.files import File, load_files, reading
 from incsampler.formats.models.uvl.lines import Line
@@ -43,7 +44,7 @@ def matches(text: Text) -> bool:
 def read(text: Text, context: ReadContext) -> Model:
     check_model_size(text)
     tree = FeatureTree()
-    return _Composer(tree).compose(load_files(text, context, tree.model.warnings))
+    return with_encoding_warning(_Composer(tree).compose(load_files(text, context, tree.model.warnings)), text)
 
 
 class _Composer:
