@@ -23,8 +23,8 @@ Layout read_layout(std::span<const uint32_t> fields, Var num_columns) {
 std::vector<TermStep> read_steps(std::span<const int64_t> words, Var num_vars) {
   std::vector<TermStep> steps;
   for (size_t i = 0; i + 1 < words.size(); i += 2) {
+    require(words[i] >= 0 && words[i] <= int64_t(TermStep::equal), "a step is of no known kind");
     const TermStep step{TermStep::Kind(words[i]), words[i + 1]};
-    require(step.kind >= TermStep::constant && step.kind <= TermStep::equal, "a step is of no known kind");
     if (step.kind == TermStep::quotient || step.kind == TermStep::remainder)
       require(step.argument > 0, "a divisor is not positive");
     if (step.kind == TermStep::append_bit || step.kind >= TermStep::at_least)
@@ -34,12 +34,10 @@ std::vector<TermStep> read_steps(std::span<const int64_t> words, Var num_vars) {
   return steps;
 }
 
-std::pair<std::optional<Diagram>, uint32_t> compile_fields(Array<const uint32_t> fields,
-                                                           Array<const int32_t> definitions,
-                                                           Array<const int32_t> requirements,
-                                                           Array<const int64_t> comparisons, Var num_vars,
-                                                           Var num_columns, uint64_t budget, size_t max_nodes,
-                                                           Monitor& monitor) {
+std::pair<std::optional<Diagram>, uint32_t> compile_fields(
+    const Array<const uint32_t>& fields, const Array<const int32_t>& definitions,
+    const Array<const int32_t>& requirements, const Array<const int64_t>& comparisons, Var num_vars, Var num_columns,
+    uint64_t budget, size_t max_nodes, Monitor& monitor) {
   const nb::gil_scoped_release released;
   const ModelConstraints constraints{read_clauses(view(definitions), num_vars).clauses,
                                      read_clauses(view(requirements), num_vars).clauses,

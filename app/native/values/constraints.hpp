@@ -14,7 +14,7 @@ namespace inc {
 
 // A step of a stack machine. `Step` in model/structure.py says what each one does.
 struct TermStep {
-  enum Kind : int64_t { constant, append_bit, add, multiply, quotient, remainder, at_least, at_most, equal };
+  enum Kind : uint8_t { constant, append_bit, add, multiply, quotient, remainder, at_least, at_most, equal };
   Kind kind;
   int64_t argument;
 };

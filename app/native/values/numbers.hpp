@@ -4,6 +4,8 @@
 // then only those that leave the result open.
 #pragma once
 
+#include <exception>
+
 #include "base/hash.hpp"
 #include "bdd/bdd.hpp"
 
@@ -12,7 +14,7 @@ namespace inc {
 __extension__ using Integer = __int128;
 
 // The work has passed its budget, its limit on memory, or the range of an `Integer`.
-struct GaveUp {};
+struct GaveUp : std::exception {};
 
 // `offset` plus the function of a node, which is 0 if all bits are false. Node 0 is the constant 0.
 struct Number {
@@ -37,7 +39,7 @@ class Numbers {
   Edge is_zero(Number number) { return compare(Operation::is_zero, number); }
 
  private:
-  enum class Operation : uint32_t { indicator, add, scale, multiply, quotient, remainder, is_at_least_zero, is_zero };
+  enum class Operation : uint8_t { indicator, add, scale, multiply, quotient, remainder, is_at_least_zero, is_zero };
 
   struct NumberNode {
     Integer step, min, max;  // the branch `hi` adds `step`
