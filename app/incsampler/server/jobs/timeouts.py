@@ -1,15 +1,10 @@
 """The error for a session whose compile has taken too long."""
 
-import asyncio
-
-import orjson
-
 from incsampler import _native
 from incsampler.engine.prob.compile import CompilerInput, NormalisedCnf, timed_out
 from incsampler.errors import CompileTimeout
-from incsampler.server.store import codecs, keys, record
-from incsampler.server.store.connection import get_fields
 from incsampler.server.store.store import Store
+from incsampler.server.store.uploaded import read_uploaded_model
 
 
 async def explain_timeout(
@@ -18,10 +13,7 @@ async def explain_timeout(
     """Different uploads can share a formula, so the warnings and the names are taken from the session."""
     if not isinstance(formula, NormalisedCnf) or not formula.is_model:
         return timed_out(timeout)
-    about, scope = await get_fields(store.client, keys.session(session_id), "about", "scope")
-    try:
-        variable_map = await asyncio.to_thread(codecs.unpack_variable_map, scope or b"")
-    except (record.Corrupt, record.TooNew):
+    if (model := await read_uploaded_model(store, session_id)) is None:
         return timed_out(timeout)
-    blamed = formula.blame.describe(monitor.hard_parameter, variable_map.parameters) if formula.blame else None
-    return timed_out(timeout, blamed, orjson.loads(about or b"{}").get("warnings", ()))
+    blamed = formula.blame.describe(monitor.hard_parameter, model.parameters) if formula.blame else None
+    return timed_out(timeout, blamed, model.warnings)
