@@ -1,6 +1,7 @@
 """The engine without a diagram, in process, against brute force."""
 
 import itertools
+import math
 import random
 import threading
 from collections import Counter
@@ -10,7 +11,7 @@ import numpy as np
 import pytest
 
 import oracle
-from incsampler import Local, errors
+from incsampler import Local, _native, errors
 from incsampler.core import short_compile
 from incsampler.engine.prob.compile import NormalisedCnf
 from incsampler.engine.sat import gibbs
@@ -98,6 +99,50 @@ def test_a_formula_out_of_reach_gives_valid_samples_that_repeat_for_a_seed(monke
         eventually(lambda: not session.exact and session.warnings)
         assert "samples stay approximate" in session.warnings[0]
         assert session.model_count is None
+
+
+def two_groups(n, size, *more):
+    """The values ascend or descend, and no short step leads from the one to the other."""
+    signs = {"up": "<", "!up": ">"}
+    rules = [f"{mode} => p{i} {sign} p{i + 1}" for mode, sign in signs.items() for i in range(n - 1)]
+    parameters = {f"p{i}": {"min": 1, "max": size} for i in range(n)} | {"up": [False, True]}
+    return {"parameters": parameters, "constraints": [*rules, *more]}
+
+
+def draw_with_warnings(session, k, seed):
+    weighted, _ = session._begin_round({"k": k, "seed": seed, "method": "approximate"})
+    return weighted.draw().samples
+
+
+@pytest.mark.system
+@pytest.mark.parametrize(("highest", "weight"), [(30, 0.5), (30, 0.9), (26, 0.5)])
+def test_distant_groups_are_drawn_by_their_weights(never_compiled, highest, weight):
+    session = never_compiled(two_groups(10, 30, f"up => p9 <= {highest}"))
+    ascending, descending = weight * math.comb(highest, 10), (1 - weight) * math.comb(30, 10)
+    values = session.sample(200, weights={"up": weight}, seed=1).values
+    assert sum(row["up"] for row in values) / 200 == pytest.approx(ascending / (ascending + descending), abs=0.1)
+    for row in values:
+        numbers = [row[f"p{i}"] for i in range(10)]
+        assert numbers == sorted(set(numbers), reverse=not row["up"])
+
+
+def test_a_draw_warns_of_groups_that_it_cannot_weigh(never_compiled, monkeypatch):
+    monkeypatch.setattr(gibbs.Particles, "correct", lambda *_: None)
+    (warning,) = draw_with_warnings(never_compiled(two_groups(16, 40)), 20, seed=1).warnings
+    assert "chains disagree" in warning
+    assert not draw_with_warnings(never_compiled(SMALL), 20, seed=1).warnings
+
+
+def test_particles_estimate_the_total_weight_without_bias():
+    for seed in range(10):
+        n, clauses = oracle.satisfiable_formula(seed, 4, 10)
+        literals = [literal for clause in clauses for literal in (*dict.fromkeys(clause), 0)]
+        weights, solver = np.random.default_rng(seed).uniform(0.5, 2, (n, 2)), _native.Solver(np.int32(literals), n)
+        total = sum(math.prod(weights[abs(x) - 1, int(x < 0)] for x in model) for model in oracle.models(n, clauses))
+        units, logs = solver.propagate(np.zeros((0, 1), np.uint32))[0], np.log(weights).reshape(-1)
+        assert math.exp(solver.sample_particles(units, logs, 2**n, 10**9, 1)[2]) == pytest.approx(total)
+        estimates = [math.exp(solver.sample_particles(units, logs, 4, 10**9, run)[2]) for run in range(2000)]
+        assert np.mean(estimates) == pytest.approx(total, rel=0.06)
 
 
 def test_samples_become_exact_when_the_diagram_arrives(monkeypatch):

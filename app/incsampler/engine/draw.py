@@ -18,6 +18,8 @@ _PIECE_BITS = 2**22
 class Draw(ABC):
     log_weighted_count: float | None = None
     """Set by a method that computes its own count while it draws. The round then reports this one."""
+    warnings: tuple[str, ...] = ()
+    """Sentences that say why these samples may be far from the weighted distribution."""
 
     def __init__(self, k: int, num_columns: int) -> None:
         self.k, self.num_columns = k, num_columns
@@ -44,15 +46,15 @@ class Draw(ABC):
             counts.update(piece.view(f"V{width}").reshape(-1).tolist() if width else [b""] * len(piece))
         distinct = sorted(counts, key=counts.__getitem__, reverse=True)
         rows = np.frombuffer(bytearray().join(distinct), np.uint8).reshape(len(distinct), width)
-        return FinishedDraw(rows, self.num_columns), [counts[row] for row in distinct]
+        return FinishedDraw(rows, self.num_columns, self.warnings), [counts[row] for row in distinct]
 
 
 class FinishedDraw(Draw):
     """Samples that are in memory already."""
 
-    def __init__(self, rows: Rows, num_columns: int) -> None:
+    def __init__(self, rows: Rows, num_columns: int, warnings: tuple[str, ...] = ()) -> None:
         super().__init__(len(rows), num_columns)
-        self._rows = rows
+        self._rows, self.warnings = rows, warnings
 
     def pieces(self, size: int, convert: Callable[[Rows], T], threads: int) -> Generator[T, None, None]:
         return (convert(self._rows[start : start + size]) for start in range(0, self.k, size))

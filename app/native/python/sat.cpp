@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "approximate/block.hpp"
+#include "approximate/particles.hpp"
 #include "approximate/prepare.hpp"
 #include "python/clauses.hpp"
 #include "sat/solver.hpp"
@@ -90,6 +91,21 @@ std::optional<std::pair<uint64_t, double>> sample(BoundSolver& self, const Array
   return std::pair(result->ticks, result->log_weight);
 }
 
+// The solutions, their chances, and the log of the estimated total weight.
+nb::tuple particles(const BoundSolver& self, const Array<const uint32_t>& assigned,
+                    const Array<const double>& log_weights, uint32_t size, uint64_t budget, uint64_t seed) {
+  require(log_weights.size() == 2 * size_t(self.cnf.num_vars), "there must be one weight for each literal");
+  require(size > 0, "there must be a particle");
+  const ParticleRequest request{self.checked(assigned), view(log_weights), size, budget, seed};
+  Particles result = without_gil([&] { return sample_particles(self.cnf, request); });
+  return nb::make_tuple(to_numpy(std::move(result.solutions)), to_numpy(std::move(result.chances)), result.log_weight);
+}
+
+Result<double> influence(const BoundSolver& self, const Array<const uint32_t>& assigned, uint64_t budget) {
+  const auto literals = self.checked(assigned);
+  return to_numpy(without_gil([&] { return rate_influence(self.cnf, literals, budget); }));
+}
+
 // Nothing if the formula is unsatisfiable. Otherwise the simplified clauses, a solution, which variables are
 // determined, and for each projected variable the literal that it equals. That is `none - 1` if it is always true,
 // `none` if it is always false, and `none - 2` if it is free.
@@ -127,6 +143,8 @@ void bind_sat(nb::module_& module) {
       .def("prefer", prefer)
       .def("propagate", propagate)
       .def("sample_block", sample)
+      .def("sample_particles", particles)
+      .def("rate_influence", influence)
       .def_prop_ro("ticks", [](const BoundSolver& self) { return self.solver.ticks; });
 }
 

@@ -19,7 +19,7 @@ from incsampler.engine.sat import gibbs
 from incsampler.engine.sat.formula import SimplifiedFormula
 from incsampler.engine.sat.questions import CompatibilityFinder, solve
 from incsampler.engine.sat.unused import find_unused
-from incsampler.errors import Unsatisfiable, ZeroWeight
+from incsampler.errors import Unsatisfiable, ZeroWeight, quoted
 from incsampler.model.arrays import BitSets, Flags, Floats, Rows, empty_rows, join_rows, to_bit_sets
 from incsampler.model.literals import Literals, literals_of, negate
 from incsampler.model.variable_map import VariableMap
@@ -27,6 +27,7 @@ from incsampler.model.weights import effective_weights
 
 _BATCH_SIZE = 256
 _MAX_DRAWS_FOR_DISTINCT = 4
+_MAX_NAMED = 5
 # If a batch of this many samples has hardly any unused one, a solver finds the rest.
 _LARGE_BATCH = 128
 
@@ -96,25 +97,38 @@ class _ApproximateDistribution(Distribution):
     log_weighted_count = None
 
     def __init__(self, target: gibbs.Target, variable_map: VariableMap) -> None:
-        self._target, self._columns = target, variable_map.column_positions
+        self._target, self._variable_map, self._columns = target, variable_map, variable_map.column_positions
 
     def draw(self, options: DrawOptions, check_cancelled: CheckCancelled = never_cancelled) -> Draw:
         k, width = options.k, len(self._columns)
         if not k:
             return FinishedDraw(empty_rows(0, width), width)
         if options.replacement:
-            return FinishedDraw(gibbs.draw_rows(self._target, self._columns, k, options.seed, check_cancelled), width)
+            drawn = gibbs.draw_rows(self._target, self._columns, k, options.seed, check_cancelled)
+            return FinishedDraw(drawn.rows, width, self._warnings(drawn))
         # Repeats are dropped. If few solutions have nearly all the weight, fewer than k different ones come up.
         distinct: dict[bytes, None] = {}
+        warnings: tuple[str, ...] = ()
         for attempt in range(_MAX_DRAWS_FOR_DISTINCT):
             seed, count = options.seed + (attempt << 53), max(k, min(100 << 2 * attempt, 8 * k))
-            distinct |= dict.fromkeys(
-                map(bytes, gibbs.draw_rows(self._target, self._columns, count, seed, check_cancelled))
-            )
+            drawn = gibbs.draw_rows(self._target, self._columns, count, seed, check_cancelled)
+            distinct |= dict.fromkeys(map(bytes, drawn.rows))
+            warnings = warnings or self._warnings(drawn)
             if len(distinct) >= k:
                 break
-        rows = list(distinct)[:k]
-        return FinishedDraw(np.frombuffer(bytearray().join(rows), np.uint8).reshape(len(rows), (width + 7) // 8), width)
+        return FinishedDraw(join_rows(list(distinct)[:k], width), width, warnings)
+
+    def _warnings(self, drawn: gibbs.Drawn) -> tuple[str, ...]:
+        if not len(drawn.disputed):
+            return ()
+        variables = self._variable_map
+        positions = np.unique(variables.column_parameters[drawn.disputed]).tolist()
+        names = ", ".join(quoted(variables.parameters[position].name) for position in positions[:_MAX_NAMED])
+        if len(positions) > _MAX_NAMED:
+            names += f" and {len(positions) - _MAX_NAMED:,} more"
+        return (
+            f"the sampler's chains disagree on {names}, so these samples may be far from the weighted distribution",
+        )
 
     def release(self) -> None:
         pass
