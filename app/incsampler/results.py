@@ -16,6 +16,7 @@ from incsampler.model.parameters import Value, value_key
 
 _SHOWN, _SHOWN_WIDTH = 5, 200
 _SHOWN_IDS, _SHOWN_VALUES = 10, 12
+_SUGGESTED_STRENGTH = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -290,6 +291,9 @@ def _report_lines(report: CampaignReport) -> Iterator[str]:
             if report.done
             else f"No cause is known yet for {which}."
         )
+    if report.done and coverage and coverage.t < _SUGGESTED_STRENGTH:
+        yield ""
+        yield f"A bug that needs more than {_count(coverage.t, 'value')} can be missed. A higher t looks for those too."
     yield from (f"Warning: {warning}." for warning in report.warnings)
 
 

@@ -129,3 +129,11 @@ def test_a_request_appends_little_and_a_replica_notices_lost_events(server, own)
     store.ltrim(events, 0, 0)  # as a failover may
     assert server.http.get(path).json()["pending"] == 500
     assert step(server, path) == test
+
+
+def test_a_table_that_lost_its_line_ends_is_refused(server):
+    _, path = start(server)
+    server.http.post(f"{path}/tests")
+    table = server.http.get(f"{path}/results", params={"format": "csv"}).text
+    reply = server.http.post(f"{path}/results", content="".join(table.splitlines()))
+    assert "--data-binary" in problem(reply, 422, "invalid_request")

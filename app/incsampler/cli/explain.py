@@ -67,6 +67,7 @@ def explain(
         lines += [
             "",
             f"The tests to run next are at the end of {output}. Fill in their outcomes, and explain that file.",
+            "It has only ids, parameters, outcomes and errors, so keep your own table for any further columns.",
         ]
     elif tests:
         lines += ["", "Run these tests next, and add them to the table. -o FILE writes a table to fill in."]

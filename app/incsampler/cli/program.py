@@ -67,6 +67,8 @@ class ProgramRunner:
                 )
             except OSError as error:
                 hint = _HINTS.get(error.errno or 0, "")
+                if error.errno == errno.ENOENT and " " in arguments[0]:
+                    hint = "; no shell splits the command, so give the program and its arguments without quotes"
                 raise InvalidRequest(f"cannot start {quoted(arguments[0])}: {error.strerror}{hint}") from None
             except ValueError as error:
                 raise InvalidRequest(f"cannot pass the values of a test to a program: {error}") from None

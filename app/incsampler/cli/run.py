@@ -118,11 +118,14 @@ def run(
             table = ResultsFile(stack.enter_context(results.open("a+b", buffering=0)), variable_map.parameters)
             if table.earlier:
                 known.load(table.earlier, results)
+                print_message(f"going on from the results in {results}, whose tests are not run again")
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="incsampler-")))
         failures, stop = FailureLogs(logs or scratch), threading.Event()
         with _stopping_on_signals(stop) as signals, closing(ProgramRunner(template, timeout, scratch, stop)) as runner:
             _play(campaign, runner, known, table, failures, jobs=jobs, budget=budget, stop=stop)
         failures.print_tails(report := known.report())
+    if signals and report.pending and timeout is None:
+        print_message("the tests that were running have been ended; if one hangs, --timeout makes that a failure")
     _print_report(report, format)
     raise Exit(128 + signals[0] if signals else 1 if report.failed else 0)
 

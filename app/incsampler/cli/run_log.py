@@ -37,7 +37,8 @@ class ResultsFile:
         else:
             raise InvalidRequest(
                 f"rows cannot be added to {file.name}, since its heading is not the one that run writes for this "
-                f"model; name a new file, or convert it with: incsampler explain MODEL {file.name} -k 0 -o NEW.csv"
+                "model; name a new file, or give it a column for each parameter and convert it with: "
+                f"incsampler explain MODEL {file.name} -k 0 -o NEW.csv"
             )
 
     def append(self, result: CampaignResult) -> None:

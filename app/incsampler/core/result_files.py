@@ -53,6 +53,8 @@ def read_results(
     if _JSON.match(text.data):
         fields = read_object(text.data, limits, InvalidRequest) if text.data.strip() else {}
         return GivenResults(validate(ResultsRequest, fields))
+    if b"\n" not in text.data and b"\r" not in text.data:
+        raise InvalidRequest("the table has only one line; if it lost its line ends, send it with curl's --data-binary")
     if (num_lines := max(map(text.data.count, (b"\n", b"\r")))) > _MAX_LINES:
         raise TooLarge(
             f"a table of results may have {_MAX_LINES:,} lines, and this has {num_lines:,}; send it in parts"
