@@ -53,9 +53,18 @@ def nearest(word: str, known: Iterable[str]) -> str | None:
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest known one, or else a few of them."""
     names = list(known)
-    if (best := nearest(word, names)) is not None:
+    if (best := nearest(word, names)) is not None and _may_be_mistyped(word, best):
         return f"did you mean {quoted(best)}?"
     return "there are " + (", ".join(map(quoted, names[:6])) + ", …" * (len(names) > 6) or "none")
+
+
+def _may_be_mistyped(word: str, name: str) -> bool:
+    """Whether the two are near enough to suggest one for the other. Another number is no typing mistake."""
+    typed, known = fold(word[:_MAX_COMPARED_LENGTH]), fold(name[:_MAX_COMPARED_LENGTH])
+    if typed.isdecimal() and known.isdecimal():
+        return int(typed) == int(known)
+    is_part = min(len(typed), len(known)) > 1 and (typed in known or known in typed)
+    return is_part or sorted(typed) == sorted(known) or difflib.SequenceMatcher(None, typed, known).ratio() > 0.65
 
 
 class TolerantLookup(Generic[T]):
