@@ -2,10 +2,12 @@
 
 import pytest
 
-from incsampler import errors
+from incsampler import Local, errors
 from incsampler.formats.source import read_source
+from incsampler.model.lookup import suggestion
 
 ACTS = "[System]\nName: S\n[Parameter]\na (enum) : x, y\n"
+JSON = '{"parameters": {"a": [1, 2, 3]}}'
 
 
 def warnings(text):
@@ -51,8 +53,39 @@ def test_what_only_resembles_a_slip_gets_none(text):
     [
         ("A: x, y\nCity: Oslo, Rome,\n  Riga\n", "second line"),
         ("色\uff1a赤、青\n", "full-width colon"),
+        (f"Here it is:\n```json\n{JSON}\n```\n", "Markdown fence"),
+        ('{"parameters": {\n// why\n"a": [1, 2]}}', "JSON has no comments"),
+        ("2\n4\n3 3 2 10\n", "CASA"),
+        ("1\n2\n- 0 - 3\n", "CASA"),
+        ("features\n  A\nnamespace N\n", "'namespace' cannot stand here"),
     ],
 )
 def test_a_refusal_names_the_cause(text, cause):
     with pytest.raises(errors.Error, match=cause):
         warnings(text)
+
+
+@pytest.mark.parametrize("form", ["// m.json\n%s", "/* a\nb */ %s", "```json\r\n%s\r\n```\r\n", "~~~\n# m\n%s\n~~~"])
+def test_pasted_json_is_read(form):
+    assert Local().session((form % JSON).encode()).parameters[0].values == [1, 2, 3]
+
+
+def test_pasted_json_keeps_its_line_numbers():
+    with pytest.raises(errors.Error) as raised:
+        warnings('```json\n// m\n{"parameters": }\n```')
+    assert raised.value.line == 3
+
+
+def test_include_may_stand_above_the_namespace():
+    opened = Local().session(b"include\n  Boolean.*\nnamespace N\nfeatures\n  A\n")
+    assert [parameter.name for parameter in opened.parameters] == ["A"]
+
+
+@pytest.mark.parametrize(("typed", "meant"), [("Fierfox", "Firefox"), ("gp", "pg"), ("win", "Windows"), ("016", "16")])
+def test_a_near_value_is_suggested(typed, meant):
+    assert suggestion(typed, ["Firefox", "pg", "Windows", "16"]) == f"did you mean '{meant}'?"
+
+
+@pytest.mark.parametrize("typed", ["Unix5x", "ok", "160", "Safari"])
+def test_a_far_value_is_not_suggested(typed):
+    assert suggestion(typed, ["Linux", "on", "16"]) == "there are 'Linux', 'on', '16'"

@@ -73,7 +73,9 @@ def _read_leniently(data: bytes, error: type[Error]) -> object:
         value = json.loads(data)
         json.dumps(value, ensure_ascii=False).encode()
     except json.JSONDecodeError as cause:
-        raise error(f"this is not valid JSON: {cause.msg} at column {cause.colno}", line=cause.lineno) from None
+        is_comment = cause.doc.startswith(("//", "/*", "#"), cause.pos)
+        hint = "; JSON has no comments, so take this one out" if is_comment else ""
+        raise error(f"this is not valid JSON: {cause.msg} at column {cause.colno}{hint}", line=cause.lineno) from None
     except UnicodeError:
         raise error("this is not valid JSON: a string holds half of a surrogate pair") from None
     except ValueError:

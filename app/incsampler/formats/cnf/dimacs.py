@@ -43,6 +43,8 @@ _LOOKS_LIKE = (
 _XOR = re.compile(r"[xX]\s*(-?[0-9]+(\s+[-+]?[0-9]+)*)")
 _NOT_ASCII_NUMBERS = re.compile(rb"(?:^|(?<=[\r\n]))[ \t0-9-]*[\x80-\xff][^\r\n]*")
 _FILE_NAME = re.compile(rb"[\w./\\:~-]{1,200}\.[A-Za-z]{2,6}\s*")
+# A strength, a number of parameters and their sizes; or numbers of clauses and of literals, and a signed literal.
+_CASA = re.compile(rb"\s*+(?:[1-9][0-9]*+[ \t]*+[\r\n]\s*+){2}(?:(?:[1-9][0-9]*+\s*+){2,}+\Z|[-+][ \t]++[0-9])")
 _ONE_LINE_HINT = "if the file lost its line ends, send it with curl's --data-binary, not -d"
 
 
@@ -61,6 +63,12 @@ def read(text: Text, context: ReadContext) -> FileContents:
     if _FILE_NAME.fullmatch(text.data):
         name = quoted(text.data.decode().strip())
         raise InvalidFormula(f"{name} is a file's name and not its content; with curl, put @ before the name", line=1)
+    if _CASA.match(text.data):
+        raise InvalidFormula(
+            "this looks like a CASA model or its constraints, which are not read; write it as a PICT or JSON model. "
+            "If it is a CNF, give it a 'p cnf' header and end each clause with 0",
+            line=1,
+        )
     formula = _Parser(text, context.limits).read()
     text.warn_of_detected_encoding(formula.names.values(), formula.warnings)
     return FileContents(formula)

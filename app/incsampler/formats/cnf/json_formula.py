@@ -9,7 +9,8 @@ from incsampler.errors import InvalidFormula, InvalidRequest, quoted
 from incsampler.formats.json_text import looks_like_json, read_object, reject_repeated_keys
 from incsampler.formats.limits import Limits
 from incsampler.formats.models.json.reader import read_model
-from incsampler.formats.models.model_text import with_encoding_warning
+from incsampler.formats.models.model_text import has_cnf_header, with_encoding_warning
+from incsampler.formats.pasted import bare_json, is_pasted_json
 from incsampler.formats.reader import FileContents, ReadContext, check_model_size
 from incsampler.formats.text import Text
 from incsampler.model.formula import Formula
@@ -21,10 +22,14 @@ _FIELDS = ("dimacs", "num_vars", "clauses", "names", "sampling_set", "weights")
 
 
 def matches(text: Text) -> bool:
-    return looks_like_json(text.data) and not text.data.lstrip().startswith(b"[")
+    if looks_like_json(text.data):
+        return not text.data.lstrip().startswith(b"[")
+    return is_pasted_json(text.data) and not has_cnf_header(text)
 
 
 def read(text: Text, context: ReadContext) -> FileContents | Model:
+    if not looks_like_json(text.data):
+        text = text._replace(data=bare_json(text.data))
     document = read_object(text.data, context.limits, InvalidRequest)
     if "parameters" in document or "constraints" in document:
         check_model_size(text)

@@ -74,8 +74,12 @@ def read_sections(text: Text, *, until_features: bool = False) -> Sections:
             body = bodies[word] = []
         elif body is not None and line.indent:
             body.append(line)
-        elif not bodies and sections.namespace is None and (namespace := _NAMESPACE.fullmatch(line.text)):
-            sections.namespace = reference_name(namespace[1])
+        elif namespace := _NAMESPACE.fullmatch(line.text):
+            if sections.namespace is not None or bodies.keys() - {"include"}:
+                raise InvalidFormula(
+                    "'namespace' cannot stand here; a file has one, above its imports and features", line=line.number
+                )
+            sections.namespace, body = reference_name(namespace[1]), None
         else:
             hint = suggestion(line.text, ("namespace", *_HEADINGS))
             indent = "" if body is None else "an indented line or "
