@@ -4,6 +4,9 @@ import pytest
 
 from incsampler import Local, errors
 from incsampler.formats.source import read_source
+from incsampler.formats.tables.columns import Columns
+from incsampler.formats.tables.tests_file import read_tests_file
+from incsampler.model.formula import Warnings
 from incsampler.model.lookup import suggestion
 
 ACTS = "[System]\nName: S\n[Parameter]\na (enum) : x, y\n"
@@ -89,3 +92,14 @@ def test_a_near_value_is_suggested(typed, meant):
 @pytest.mark.parametrize("typed", ["Unix5x", "ok", "160", "Safari"])
 def test_a_far_value_is_not_suggested(typed):
     assert suggestion(typed, ["Linux", "on", "16"]) == "there are 'Linux', 'on', '16'"
+
+
+@pytest.mark.parametrize("values", [['"Ann"', '"Bo"'], ['"Ann"', "Ann"], ['""', "z"], ['"Smith', 'Ann"']])
+def test_picts_output_keeps_the_quotes_of_values(values):
+    columns = Columns(Local().session(f"N: {', '.join(values)}\nB: x, y\n".encode()).parameters, is_model=True)
+
+    def tests(cells):
+        return read_tests_file(f"N\tB\n{cells[0]}\tx\n{cells[1]}\ty\n".encode(), columns, Warnings())
+
+    as_a_spreadsheet_writes = ['"' + value.replace('"', '""') + '"' for value in values]
+    assert tests(values) == tests(as_a_spreadsheet_writes)

@@ -57,6 +57,13 @@ class Columns:
         variables = {abs(literal) for p in self.parameters for literal in (*(p.literals or ()), *(p.bits or ()))}
         return {variable: position for position, variable in enumerate(sorted(variables))}
 
+    @cached_property
+    def with_quotes(self) -> frozenset[str]:
+        """The names, values and aliases that start with a double quote."""
+        aliases = [alias for p in self.parameters for names in (p.aliases or {}).values() for alias in names]
+        texts = [text for p in self.parameters for text in (p.name, *(p.values or ()))]
+        return frozenset(text for text in (*texts, *aliases) if isinstance(text, str) and text.startswith('"'))
+
     def by_name(self, cell: str) -> Parameter | None:
         texts = spellings(cell)
         found = [parameter for text in texts if (parameter := self.index.get(text))]

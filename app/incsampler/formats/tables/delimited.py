@@ -1,7 +1,7 @@
 """Splits text such as CSV or TSV into rows of cells. Nothing that reads the rows knows the delimiter."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from itertools import islice
 
 from incsampler.formats.tables.table import Row, plain
@@ -16,12 +16,27 @@ _SEP_LINE = re.compile(r'\s*"?sep=([^\w"\n]?)"?[ ,;\t]*(?:\n|\Z)', re.IGNORECASE
 _NUMBER = re.compile(r"[+-]?[0-9]+")
 
 
-def read_rows(text: Text, is_name: Callable[[str], bool]) -> list[Row]:
-    """The rows of all lines that are not empty. Each cell keeps its place, so blank ones stay."""
+def read_rows(text: Text, is_name: Callable[[str], bool], with_quotes: Collection[str] = ()) -> list[Row]:
+    """The rows of all lines that are not empty. Each cell keeps its place, so blank ones stay.
+
+    `with_quotes` has the names and values that start with a quote of their own. PICT writes these as they are, so
+    quotes are text in a table where no other cell starts with one.
+    """
     content = text.data.decode().replace("\r\n", "\n").replace("\r", "\n")
     if (declared := _SEP_LINE.match(content)) and not is_name(declared[0].strip().strip('"')):
         return list(_split("\n" * declared[0].count("\n") + content[declared.end() :], declared[1] or "\t"))
+    if with_quotes and (rows := _rows_as_pict_writes(content, with_quotes)):
+        return rows
     return list(_split(content, _choose_delimiter(content, is_name)))
+
+
+def _rows_as_pict_writes(content: str, with_quotes: Collection[str]) -> list[Row]:
+    """No rows if the table is not split by tabs alone, or has quotes that may be a spreadsheet's."""
+    lines = enumerate(content.split("\n"), 1)
+    rows = [Row(number, line.split("\t"), line.strip()) for number, line in lines if line.strip()]
+    opened = [cell for row in rows for cell in row.cells if cell.startswith('"')]
+    has_other_delimiter = "\t" not in content and any(mark in content for mark in _DELIMITERS)
+    return rows if opened and not has_other_delimiter and all(cell in with_quotes for cell in opened) else []
 
 
 def _choose_delimiter(content: str, is_name: Callable[[str], bool]) -> str:

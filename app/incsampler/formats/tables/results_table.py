@@ -29,7 +29,7 @@ class ResultRow(NamedTuple):
 
 
 def read_results_table(text: Text, columns: Columns, warnings: Warnings) -> list[ResultRow]:
-    rows = read_rows(text, lambda cell: columns.by_name(cell) is not None)
+    rows = read_rows(text, lambda cell: columns.by_name(cell) is not None, columns.with_quotes)
     layout = detect_layout(rows, RulesForResults(columns, warnings), warnings)
     assert layout.heading is not None
     places, tests = layout.places, _read_tests(layout, layout.heading, columns, warnings)

@@ -41,7 +41,7 @@ def _read(text: Text, columns: Columns, warnings: Warnings) -> list[object]:
                 raise  # or else a heading starts with a name such as `[a]`
     if lines := _dimacs_lines(text, columns):
         return [*read_bare_rows(lines, columns, warnings)]
-    layout = detect_layout(read_rows(text, is_name), RulesForTests(columns, warnings), warnings)
+    layout = detect_layout(read_rows(text, is_name, columns.with_quotes), RulesForTests(columns, warnings), warnings)
     if layout.heading is None:
         return [*read_bare_rows(layout.body, columns, warnings)]
     return [*read_table(layout, columns, warnings)]
