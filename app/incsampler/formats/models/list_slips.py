@@ -10,7 +10,7 @@ OTHER_COMMAS = "\u3001\uff0c\ufe50\ufe51\uff64\u060c\uff1b"
 _OTHER_COMMA = re.compile(f"[{OTHER_COMMAS}]")
 _QUOTES = ('""', "''", "\u201c\u201d", "\u2018\u2019", "\u201e\u201c", "\u00ab\u00bb", "\u300c\u300d")
 # A mark after a letter or digit opens nothing, as in `13", 15"` or `it's`.
-_QUOTED = re.compile("|".join(rf"(?<!\w){start}[^{start}{end}]*+{end}(?!\w)" for start, end in _QUOTES))
+_QUOTED = re.compile("|".join(rf"(?<!\w){pair[0]}[^{pair}]*+{pair[1]}(?!\w)" for pair in _QUOTES))
 
 
 def warn_of_commas(name: str, text: str, warnings: Warnings, line: int) -> None:
