@@ -153,6 +153,30 @@ def test_marginals_that_start_within_2_to_the_minus_600_of_1():
     assert_met(session, {name: {"true": share} for name, share in shares.items()})
 
 
+def parent_of(children):
+    return oracle.dimacs(children + 1, [[-child, 1] for child in range(2, children + 2)])
+
+
+@pytest.mark.parametrize("method", ["top-down", "bottom-up", "exact", "approximate"])
+def test_a_share_may_need_a_weight_that_no_double_holds(method):
+    session = Local().session(parent_of(2500))
+    samples = session.sample(400, shares={"1": 0.5}, seed=1, method=method).samples
+    assert samples[:, 0].mean() == pytest.approx(0.5, abs=0.1)
+    assert samples[samples[:, 0], 1:].mean() == pytest.approx(0.5, abs=0.01)
+
+
+def test_a_weight_that_no_double_holds_lasts_and_can_be_changed():
+    session = Local().session(parent_of(20_000))
+    session.sample(0, shares={"1": 0.5})
+    session.sample(0, shares={"2": 0.1})
+    assert session.marginals()[1] == pytest.approx(0.1 + 0.9 / 3, abs=1e-3)
+    assert session.weights()[1] > 0
+    with pytest.raises(errors.InvalidRequest, match="too small for a file"):
+        session.export()
+    session.sample(0, shares={"1": 0.9})
+    assert session.marginals()[1] == pytest.approx(0.9, abs=1e-4)
+
+
 def test_20_shares_on_a_public_feature_model(corpus):
     session, rng = Local().session(corpus("ecos-icse11")[0]), np.random.default_rng(1)
     frequencies = session.suite(2, size=30, seed=1).samples.mean(axis=0)

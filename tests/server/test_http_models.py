@@ -66,6 +66,20 @@ def test_an_unsatisfiable_model_names_its_conflict(server):
     assert session.get("/models") == {"samples": []}
 
 
+def test_the_store_keeps_crowded_out_values_and_weights_that_no_double_holds(server):
+    children = {f"f{i}": [False, True] for i in range(2100)}
+    parameters = {"os": ["W", "L", "M"], "net": [False, True], **children}
+    model = {"parameters": parameters, "constraints": [f"{child} => net" for child in children]}
+    session = server.upload(json.dumps(model).encode())
+    session.play(shares={"os": {"W": 0.5, "L": 0.5}, "net": 0.5})
+    assert server.redis().hget(keys.session(session["id"]), "version") == b"4"
+    session.play(weights={"f0": 0.5})
+    session.play(shares={"os": {"W": 0.2}})
+    marginals = session.get("/marginals")["marginals"]
+    assert marginals["os"]["M"] == pytest.approx(0.4, abs=1e-4)
+    assert marginals["net"]["true"] == pytest.approx(0.5, abs=1e-4)
+
+
 def test_shares_last_are_replayed_and_are_refused_without_a_change(server):
     session, key = server.upload(BODY), {"Idempotency-Key": "1"}
     request = {"k": 50, "reset": True, "shares": {"os": {"Mac OS": 0.7}, "workers": {"16": 0.5}}}

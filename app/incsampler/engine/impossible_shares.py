@@ -36,7 +36,7 @@ class ImpossibilityChecker:
         without_zero_shares = weights.copy()
         without_zero_shares.reshape(-1)[self._literals[self._targets[self._share_of] == 0]] = 1
         self._has_zero_weights = bool((without_zero_shares == 0).any())
-        self._allowed = np.where(effective_weights(without_zero_shares, assumed).reshape(-1) > 0, 0, -math.inf)
+        self._allowed = np.where(effective_weights(without_zero_shares, assumed).reshape(-1) != 0, 0, -math.inf)
 
     def explain(self, suggested: Floats) -> str | None:
         """`suggested` has a score for each share above 0. Returns None unless they prove the shares impossible."""

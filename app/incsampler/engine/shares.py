@@ -22,7 +22,7 @@ from incsampler.errors import InvalidWeights, quoted
 from incsampler.model.arrays import Floats
 from incsampler.model.literals import Literals, position_of
 from incsampler.model.value_weights import SHARE_TOLERANCE, Share
-from incsampler.model.weights import CROWDED_OUT, is_crowded_out, with_ones_for_unset
+from incsampler.model.weights import CROWDED_OUT, from_logs, is_crowded_out, logs_of, with_ones_for_unset
 
 _AIMED_ERROR = 1e-7
 # The work is bounded by whichever of these two allows fewer passes over the diagram.
@@ -96,13 +96,13 @@ def _bring_back(weights: Floats, file_weights: Floats, literals: Literals) -> No
         return
 
     def logs_in_file(some: Literals) -> Floats:
-        given = np.abs(file_weights.reshape(-1)[some])
-        return np.log(np.where(given > 0, given, 1))
+        given = file_weights.reshape(-1)[some]
+        return logs_of(np.where(given != 0, given, 1))
 
     logs = logs_in_file(returning)
     if len(present):
-        logs += np.logaddexp.reduce(np.log(np.abs(flat[present]))) - np.logaddexp.reduce(logs_in_file(present))
-    flat[returning] = np.exp(np.clip(logs, -_MAX_LOG_WEIGHT, _MAX_LOG_WEIGHT))
+        logs += np.logaddexp.reduce(logs_of(flat[present])) - np.logaddexp.reduce(logs_in_file(present))
+    flat[returning] = from_logs(np.minimum(logs, _MAX_LOG_WEIGHT))
 
 
 class _Fit:
@@ -117,13 +117,13 @@ class _Fit:
         self._first_shares = np.cumsum([0, *map(len, groups)])
 
         # The literals that have weight, share by share, and so parameter by parameter.
-        live = [share.literals[weights.reshape(-1)[share.literals] > 0] for share in self._shares]
+        live = [share.literals[weights.reshape(-1)[share.literals] != 0] for share in self._shares]
         self._literals = np.concatenate([np.zeros(0, np.uint32), *live])
         self._share_of = np.repeat(np.arange(len(live)), list(map(len, live)))
         self._share_starts = np.cumsum([0, *map(len, live)])[:-1]
         self._parameter_starts = self._share_starts[self._first_shares[:-1]]
         self._parameter_of = np.repeat(np.arange(len(groups)), list(map(len, groups)))[self._share_of]
-        self._log_weights = np.log(weights.reshape(-1)[self._literals])
+        self._log_weights = logs_of(weights.reshape(-1)[self._literals])
         self._passes_left = max(_MIN_PASSES, min(_MAX_PASSES, _MAX_STEPS // (engine.size + 10 * len(live))))
         self._best: _Point | None = None
 
@@ -153,12 +153,12 @@ class _Fit:
             raise InvalidWeights(explanation)
 
     def _weights_at(self, log_factors: Floats) -> tuple[Floats, float]:
-        """Each parameter's weights are scaled so that they fit into doubles. Also returns the log of all the scales."""
+        """Each parameter's weights are scaled so that most fit into doubles. Also returns the log of all the scales."""
         logs = self._log_weights + log_factors[self._share_of]
         highest, lowest = (extreme.reduceat(logs, self._parameter_starts) for extreme in (np.maximum, np.minimum))
         scales = np.where(highest - lowest < _MAX_LOG_WEIGHT, highest, highest - _MAX_LOG_WEIGHT)
         weights = self._weights.copy()
-        weights.reshape(-1)[self._literals] = np.exp(np.maximum(logs - scales[self._parameter_of], -_MAX_LOG_WEIGHT))
+        weights.reshape(-1)[self._literals] = from_logs(logs - scales[self._parameter_of])
         return weights, float(scales.sum())
 
     def _evaluate(self, log_factors: Floats) -> _Point:

@@ -20,7 +20,7 @@ from incsampler.model.parameters import Value
 from incsampler.model.scope import EVERYTHING, Conditions, Scope
 from incsampler.model.value_weights import update_by_name
 from incsampler.model.variables import ModelInfo, Variables
-from incsampler.model.weights import UNSET
+from incsampler.model.weights import UNSET, as_shown
 
 __all__ = ["ModelInfo", "Projection", "VariableMap"]
 
@@ -108,11 +108,11 @@ class VariableMap(Variables):
         """Both DIMACS literals of each variable that has weights."""
         weighted = weights[:, 0] != UNSET
         literals = np.outer(self.projected[weighted], (1, -1))
-        return dict(zip(literals.ravel().tolist(), weights[weighted].ravel().tolist(), strict=True))
+        return dict(zip(literals.ravel().tolist(), as_shown(weights[weighted]).ravel().tolist(), strict=True))
 
     def weights_by_name(self, weights: Floats) -> dict[str, dict[str, float]]:
         """The weight of every value of each parameter that has weights."""
-        values = self.numbers_by_name(weights[self.column_positions].reshape(-1))
+        values = self.numbers_by_name(as_shown(weights[self.column_positions]).reshape(-1))
         return {
             name: {key: abs(weight) for key, weight in own.items()}
             for name, own in values.items()

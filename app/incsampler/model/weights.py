@@ -24,6 +24,9 @@ UNSET = -1.0
 # The weight of a value for which shares left no room, although they did not name it. Later shares bring it back.
 # It equals 0, so only `is_crowded_out` tells it from a 0 that was asked for.
 CROWDED_OUT = -0.0
+# Shares can need a weight such as 2^-2100. One whose natural log is below this is held as that log. Engines get it in
+# the same form, and it is the only negative number that they get.
+LEAST_LOG = -700.0
 
 
 # The names of a model's variables, whose numbers its user does not know. None for a CNF.
@@ -32,10 +35,30 @@ Names = Mapping[int, str] | None
 
 def effective_weights(weights: Floats, assumed: Literals) -> Floats:
     """The weights that an engine computes with: 1 in place of UNSET, and 0 on the opposite of each assumed literal."""
-    conditioned = np.abs(weights)
+    conditioned = _native.effective_weights(weights).reshape(weights.shape)
     if len(assumed):
         conditioned.reshape(-1)[negate(assumed)] = 0
     return conditioned
+
+
+def logs_of(weights: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.where(weights < LEAST_LOG, weights, np.log(np.abs(weights)))
+
+
+def from_logs(logs: Floats) -> Floats:
+    """The logs must be finite."""
+    return np.where(logs < LEAST_LOG, logs, np.exp(np.maximum(logs, LEAST_LOG)))
+
+
+def has_logs(weights: Floats) -> bool:
+    return bool(weights.min(initial=0) < LEAST_LOG)
+
+
+def as_shown(weights: Floats) -> Floats:
+    """Plain numbers for a user, or UNSET. One that is too small for a double becomes the least, since 0 means never."""
+    nearest = np.maximum(np.exp(np.minimum(weights, 0)), math.ulp(0))
+    return np.where(weights < LEAST_LOG, nearest, weights + 0.0)
 
 
 def is_crowded_out(weights: Floats) -> Flags:

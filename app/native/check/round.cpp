@@ -37,11 +37,11 @@ void Annotation::check_values(std::span<const double> new_weights) const {
   assert(values[false_node] == log_zero && values[true_node] == 0);
   for (Var var = 0; var < program.num_vars; ++var) {
     const Lit positive = make_lit(var);
-    const double sum = log_add(std::log(weights[positive]), std::log(weights[negated(positive)]));
+    const double sum = log_add(log_of_weight(weights[positive]), log_of_weight(weights[negated(positive)]));
     assert(same_bits(log_sums_[var], sum));
     for (const Lit lit : {positive, negated(positive)}) {
-      assert(weights[lit] == new_weights[lit] && weights[lit] >= 0 && std::isfinite(weights[lit]));
-      assert(same_bits(values[literal_node(lit)], sum == log_zero ? log_zero : std::log(weights[lit]) - sum));
+      assert(weights[lit] == new_weights[lit] && std::isfinite(weights[lit]));
+      assert(same_bits(values[literal_node(lit)], sum == log_zero ? log_zero : log_of_weight(weights[lit]) - sum));
       assert(is_log_probability(values[literal_node(lit)]));
     }
   }

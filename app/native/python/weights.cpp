@@ -94,10 +94,18 @@ nb::tuple pair_literal_weights(Array<const int32_t> literals, Array<const double
   return nb::make_tuple(to_numpy(std::move(variables)), to_numpy(std::move(pairs)), twice);
 }
 
+// Turns -1, the weight of a variable that has none, into 1, and -0 into 0. Lower numbers are logs, and stay.
+Result<double> effective_weights(const Array<const double>& weights) {
+  std::vector<double> result = copied(weights);
+  for (double& weight : result) weight = weight < -1 ? weight : std::abs(weight);
+  return to_numpy(std::move(result));
+}
+
 }  // namespace
 
 void bind_weights(nb::module_& module) {
   module.def("read_weights", read_weights)
+      .def("effective_weights", effective_weights)
       .def("read_literals", read_literals)
       .def("pair_literal_weights", pair_literal_weights);
 }

@@ -34,7 +34,7 @@ void Annotation::set_variable(Var var, double positive, double negative) {
   const Lit lit = make_lit(var);
   weights[lit] = positive;
   weights[negated(lit)] = negative;
-  const double logs[] = {std::log(positive), std::log(negative)}, sum = log_add(logs[0], logs[1]);
+  const double logs[] = {log_of_weight(positive), log_of_weight(negative)}, sum = log_add(logs[0], logs[1]);
   log_sums_[var] = sum;
   for (Lit sign : {0u, 1u}) values[literal_node(lit + sign)] = sum == log_zero ? log_zero : logs[sign] - sum;
 }

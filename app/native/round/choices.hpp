@@ -5,6 +5,7 @@
 
 #include "base/assertions.hpp"
 #include "base/hash.hpp"
+#include "round/logspace.hpp"
 #include "round/program.hpp"
 
 namespace inc {
@@ -29,6 +30,10 @@ struct Choice {
 
 [[gnu::always_inline]] inline Choice literal_choice(const double* weights, Var var) {
   const double positive = weights[make_lit(var)], negative = weights[make_lit(var, true)];
+  if (std::min(positive, negative) < 0) [[unlikely]] {
+    const double log_odds = log_of_weight(positive) - log_of_weight(negative);
+    return {digits_of_odds(std::exp(-std::abs(log_odds))), log_odds >= 0};
+  }
   return {digits_of_odds(std::min(positive, negative) / std::max(positive, negative)), positive >= negative};
 }
 

@@ -12,6 +12,9 @@ namespace inc {
 
 constexpr double log_zero = -std::numeric_limits<double>::infinity();
 
+// A weight that is too small for a double is given as its log, which is negative.
+inline double log_of_weight(double weight) { return weight < 0 ? weight : std::log(weight); }
+
 // A table for log(1 + exp(-x)). Around each multiple of 1 / `steps` it has a polynomial of degree 7, which fills
 // one cache line. It is several times quicker than calling `exp` and `log1p`, and as accurate: the absolute error
 // is below 2e-16.

@@ -7,6 +7,7 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from incsampler.model.arrays import Flags, Floats
+from incsampler.model.weights import logs_of
 
 Number = TypeVar("Number")
 
@@ -33,8 +34,7 @@ class LogSpace:
     zero, one = -math.inf, 0.0
 
     def __init__(self, weights: Floats) -> None:
-        with np.errstate(divide="ignore"):
-            logs = np.log(weights)
+        logs = logs_of(weights)
         log_sums = np.logaddexp(logs[:, 0], logs[:, 1])
         self._parameters = (logs - log_sums[:, None]).tolist()
         self._log_scale = math.fsum(log_sums)
@@ -57,6 +57,15 @@ class LogSpace:
         return joint + self._log_scale
 
 
+def _as_ratio(weight: float) -> tuple[int, int]:
+    """An integer over a power of two. A negative number is the log of the weight."""
+    if weight >= 0:
+        return weight.as_integer_ratio()
+    exponent, fraction = divmod(weight / math.log(2), 1)
+    numerator, denominator = math.exp2(fraction).as_integer_ratio()
+    return numerator, denominator << -int(exponent)
+
+
 class ArbitraryPrecision:
     """A double is an integer over a power of two, so a variable's weights are scaled to integers.
 
@@ -71,7 +80,7 @@ class ArbitraryPrecision:
         self._parameters = []
         self._scale_bits = 0
         for true, false in weights.tolist():
-            (hi, hi_scale), (lo, lo_scale) = true.as_integer_ratio(), false.as_integer_ratio()
+            (hi, hi_scale), (lo, lo_scale) = _as_ratio(true), _as_ratio(false)
             scale = max(hi_scale, lo_scale)
             self._parameters.append((gmpy2.mpz(lo * scale // lo_scale), gmpy2.mpz(hi * scale // hi_scale)))
             self._scale_bits += scale.bit_length() - 1

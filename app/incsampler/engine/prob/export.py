@@ -8,9 +8,10 @@ import numpy as np
 
 from incsampler.engine.interface import DiagramFormat
 from incsampler.engine.prob.diagram import CONJUNCTION, FALSE, HIDDEN, TRUE, Diagram, literal_node, literal_of
+from incsampler.errors import InvalidRequest
 from incsampler.model.arrays import Floats
 from incsampler.model.variable_map import VariableMap
-from incsampler.model.weights import UNSET
+from incsampler.model.weights import UNSET, as_shown, has_logs
 
 # Comments by which an exported diagram says how it is projected.
 PROJECTED_MARK = "c projected diagram"
@@ -18,8 +19,16 @@ MARGINAL_MARK = "c projection marginal"
 
 
 def export(diagram: Diagram, variable_map: VariableMap, weights: Floats, format: DiagramFormat) -> Iterator[bytes]:
-    writer = _Writer(diagram, variable_map, weights)
+    if has_logs(weights):
+        raise InvalidRequest(
+            "shares have given the session a weight that is too small for a file; play a round with reset, then export"
+        )
+    writer = _Writer(diagram, variable_map, as_shown(weights))
     lines = {"prob": writer.prob, "nnf": writer.nnf, "dot": writer.dot}[format]()
+    return _in_pieces(lines)
+
+
+def _in_pieces(lines: Iterator[str]) -> Iterator[bytes]:
     while batch := list(islice(lines, 5000)):
         yield ("\n".join(batch) + "\n").encode()
 

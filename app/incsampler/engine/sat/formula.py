@@ -9,6 +9,7 @@ from incsampler import _native
 from incsampler.engine.prob.compile import NormalisedCnf
 from incsampler.model.arrays import Flags, Floats, Ints
 from incsampler.model.literals import Literals, is_negative, make_literals, negate, position_of
+from incsampler.model.weights import logs_of
 
 _FREE, _ALWAYS_TRUE = 2**32 - 3, 2**32 - 2  # as `_native.prepare` writes them
 
@@ -63,7 +64,7 @@ class SimplifiedFormula:
     def log_weights(self, weights: Floats) -> Floats:
         """By literal, from weights of the projected variables. A weight of 0 counts as 1, so forbid its literal."""
         literals = self.translate(np.arange(weights.size, dtype=np.uint32))
-        logs = np.bincount(literals, np.log(np.where(weights > 0, weights, 1)).reshape(-1), 2 * self.num_vars)
+        logs = np.bincount(literals, logs_of(np.where(weights != 0, weights, 1)).reshape(-1), 2 * self.num_vars)
         pairs = logs.reshape(-1, 2).astype(np.float64)
         return (pairs - np.logaddexp(pairs[:, :1], pairs[:, 1:])).reshape(-1)
 

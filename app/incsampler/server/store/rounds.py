@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from incsampler.model.arrays import Floats
+from incsampler.model.weights import has_logs
 from incsampler.server.store import keys, record, weight_history, weight_pages
 from incsampler.server.store.builds import DiagramReplaced
 from incsampler.server.store.connection import Client
@@ -29,10 +30,10 @@ return reply
 # A Redis that is out of memory stops a script at its first write or not at all, so a round is never half applied.
 # All small fields go into one command, because each command repeats the key in the store's file and to its replicas.
 #
-# The first block makes the session one of version 3. Release 0.1 checks no version once it has cached a session, and
-# would miss the blocks. But all its scripts fail on a `ttl` that has a unit.
+# The first block makes the session one of version 3, and the first weight that is held as a log one of version 4.
+# Release 0.1 checks no version once it has cached a session. But all its scripts fail on a `ttl` that has a unit.
 _COMMIT = f"""{FIND_SESSION}
-local expected_revision, new_revision, key, recorded, has_blocks = unpack(ARGV, 2, 6)
+local expected_revision, new_revision, key, recorded, version = unpack(ARGV, 2, 6)
 if key ~= '' and redis.call('HEXISTS', KEYS[1], 'key:' .. key) == 1 then return 0 end
 if revision ~= expected_revision then return 0 end
 local round, oldest = rounds + 1, false
@@ -42,9 +43,11 @@ local function add(field, value)
     writes[#writes + 1] = value
 end
 if new_revision ~= revision then add('revision', new_revision) end
-if has_blocks == '1' and tonumber(ttl) then
-    add('version', {record.BLOCKS_VERSION})
+if version ~= '0' and tonumber(ttl) then
+    add('version', version)
     add('ttl', ttl .. 'ms')
+elseif version == '{record.CAMPAIGN_VERSION}' then
+    add('version', version)
 end
 if key ~= '' then
     local keyed = (redis.call('HGET', KEYS[1], 'keyed') or 0) + 1
@@ -100,7 +103,8 @@ def _plan_writes(old: StoredWeights, weights: Floats, key: IdempotencyKey | None
         writes += (field, value)
         history -= cost
     revision = old.revision.next(weight_history.MAX_CHANGES if wants_history else history)
-    return StoredWeights(weights, revision, masks), [int(has_blocks), *writes]
+    version = record.BLOCKS_VERSION if has_blocks else 0
+    return StoredWeights(weights, revision, masks), [record.CAMPAIGN_VERSION if has_logs(weights) else version, *writes]
 
 
 class Rounds:

@@ -169,7 +169,8 @@ async def _export(service: HelperService, owner: str, session_id: str, format: D
     engine, weights = session.sampler.engine.as_counting(), session.weights.array
 
     def pieces() -> ResponseParts:
+        body = engine.export(weights, format)  # before the headers, because it may refuse
         yield {"Content-Type": f"text/{'vnd.graphviz' if format == 'dot' else 'plain'}; charset=utf-8"}
-        yield from engine.export(weights, format)
+        yield from body
 
     return (await service.streams.reserve()).with_body(pieces)
