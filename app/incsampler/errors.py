@@ -3,6 +3,10 @@
 from typing import Any, ClassVar, Self
 
 
+class SamplingWarning(UserWarning):
+    """Samples that are not exact may be far from the weighted distribution."""
+
+
 class Error(Exception):
     """A refusal or failure. `detail` says what is wrong and how to fix it. `line` is set if a file is at fault."""
 

@@ -94,6 +94,8 @@ class Round(Samples):
     """With `aggregate`, how often each row was drawn."""
     exact: bool = True
     """Whether the samples have exactly the weighted distribution."""
+    warnings: list[str] = field(default_factory=list)
+    """Why samples that are not exact may be far from that distribution."""
 
 
 class _Documented:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Option
 
 from incsampler.cli import options as shared
-from incsampler.cli.messages import NOT_EXACT, print_message
+from incsampler.cli.messages import NOT_EXACT, print_message, printing_warnings
 from incsampler.cli.options import open_session, read_assume, read_shares, variable_map_of
 from incsampler.cli.terminal import (
     choose_format,
@@ -53,7 +53,7 @@ def sample(
     if approximate and (shares or method not in ("top-down", "approximate")):
         raise InvalidRequest(f"{'--share' if shares else '--method ' + method} needs a diagram, so drop --approximate")
     compiling: dict[str, Any] = {"projection": projection, "order": order, "num_vars": num_vars, "timeout": timeout}
-    with open_session(file, weights, url, **compiling, approximate=approximate or None) as session:
+    with printing_warnings(), open_session(file, weights, url, **compiling, approximate=approximate or None) as session:
         if not session.exact:
             method = "approximate"  # so that the note below is true, even if the diagram comes just now
         options = {"seed": seed, "method": method, "aggregate": aggregate, "replacement": replacement}

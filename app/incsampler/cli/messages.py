@@ -1,7 +1,12 @@
 """Warnings and errors, which go to standard error."""
 
 import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NoReturn
+
+from incsampler.errors import SamplingWarning
 
 NOT_EXACT = "these samples are not exact: they are valid, but follow the weights only roughly"
 
@@ -13,6 +18,14 @@ def printable(text: str) -> str:
 
 def print_message(message: str) -> None:
     print(printable(message), file=sys.stderr)
+
+
+@contextmanager
+def printing_warnings() -> Iterator[None]:
+    """Prints the library's Python warnings like the command's own."""
+    with warnings.catch_warnings(action="always", category=SamplingWarning):
+        warnings.showwarning = lambda message, *_, **__: print_message(f"warning: {message}")
+        yield
 
 
 def fail(message: str, status: int = 1) -> NoReturn:

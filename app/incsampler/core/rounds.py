@@ -152,12 +152,14 @@ class DrawnRound:
 
     def make_samples(self) -> None:
         """Makes the samples now, in this thread, so that reading them later takes no time."""
-        self.samples = FinishedDraw(self.samples.collect(threads=1), self.samples.num_columns)
+        self.samples = FinishedDraw(self.samples.collect(threads=1), self.samples.num_columns, self.samples.warnings)
 
     def fields(self, number: int) -> dict[str, Any]:
         """What the answer says beside the samples."""
         fields = {"round": number, "seed": self.seed, "k": self.k, "log_weighted_count": self.log_weighted_count}
-        return fields | {"exact": self.is_exact}
+        # Older clients refuse a field that they do not know, so this one is there only when it says something.
+        warnings = {"warnings": list(self.samples.warnings)} if self.samples.warnings else {}
+        return fields | {"exact": self.is_exact} | warnings
 
     def encode(self, writer: SampleWriter, number: int) -> bytes:
         """The whole answer of a round without `aggregate`."""

@@ -29,6 +29,11 @@ if TYPE_CHECKING:
     from incsampler.formats.output.samples import Format
 
 
+def _warnings_of(reply: httpx.Response) -> list[str]:
+    sentences: list[str] = orjson.loads(reply.headers.get("X-Warnings", "[]"))
+    return sentences
+
+
 class Client(SessionFactory):
     """Talks to a running service.
 
@@ -116,12 +121,15 @@ class _RemoteSession(Session):
             rows, counts = np.frombuffer(reply.content, np.uint8).reshape(k, (len(self.variables) + 7) // 8), None
         exact = reply.headers.get("X-Exact") != "false"
         log_weighted_count = float(reply.headers["X-Log-Weighted-Count"]) if exact else None
-        return Round(self.variables, rows, number, seed, k, log_weighted_count, counts, exact, decoder=self._decoder)
+        fields_in_order = number, seed, k, log_weighted_count, counts, exact, _warnings_of(reply)
+        return Round(self.variables, rows, *fields_in_order, decoder=self._decoder)
 
     def stream(self, k: int = 1, *, format: "Format | None" = None, **options: Any) -> Iterator[bytes]:
-        yield from self._read_stream(
+        with closing(
             self._post_round({"k": k, **self._plain(**options)} | ({"format": format} if format else {}), stream=True)
-        )
+        ) as reply:
+            self._warn(_warnings_of(reply))
+            yield from self._read_stream(reply)
 
     def _read_stream(self, reply: httpx.Response) -> Iterator[bytes]:
         with closing(reply), self._transport.translating_errors():

@@ -160,7 +160,9 @@ class _LocalSession(Session):
 
     def stream(self, k: int = 1, *, format: Format | None = None, **options: Any) -> Iterator[bytes]:
         weighted, number = self._begin_round({"k": k, "format": format, **self._plain(**options)})
-        with closing(weighted.draw().stream(weighted.writer, number)) as pieces:
+        drawn = weighted.draw()
+        self._warn(drawn.samples.warnings)
+        with closing(drawn.stream(weighted.writer, number)) as pieces:
             yield from pieces
         weighted.release()
 

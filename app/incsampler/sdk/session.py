@@ -17,7 +17,7 @@ import numpy as np
 from incsampler.core import short_compile
 from incsampler.core.background import OnProgress
 from incsampler.core.upload import Upload
-from incsampler.errors import CampaignNotFound
+from incsampler.errors import CampaignNotFound, SamplingWarning
 from incsampler.formats.tables.columns import Columns
 from incsampler.formats.tables.tests_file import read_tests_file
 from incsampler.model.arrays import Flags, Floats, Ints, unpack
@@ -198,7 +198,14 @@ class Session(Closeable):
             aggregate=aggregate,
             replacement=replacement,
         )
-        return self._sample(_plain_fields(self, fields))
+        drawn = self._sample(_plain_fields(self, fields))
+        self._warn(drawn.warnings)
+        return drawn
+
+    @staticmethod
+    def _warn(sentences: Sequence[str]) -> None:
+        for sentence in sentences:
+            warnings.warn(sentence, SamplingWarning, stacklevel=3)
 
     @abstractmethod
     def stream(self, k: int = 1, *, format: "Format | None" = None, **options: Any) -> Iterator[bytes]:

@@ -5,6 +5,7 @@ dependencies or declared parameters.
 """
 
 import asyncio
+import json
 from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -58,7 +59,7 @@ _OPENAPI = schemas.json_body(
     responses={
         200: {
             "content": schemas.WHOLE_BODY_FORMATS,
-            "headers": {name: {"schema": {"type": "string"}} for name in (*_HEADERS.values(), "X-Exact")},
+            "headers": {name: {"schema": {"type": "string"}} for name in (*_HEADERS.values(), "X-Exact", "X-Warnings")},
         }
     },
     openapi_extra=_OPENAPI,
@@ -204,4 +205,6 @@ def _headers(committed: CommittedRound, drawn: DrawnRound) -> dict[str, str]:
     fields = drawn.fields(committed.number)
     headers = {header.lower(): repr(fields[name]) for name, header in _HEADERS.items() if fields[name] is not None}
     headers["x-exact"] = "true" if drawn.is_exact else "false"
+    if drawn.samples.warnings:
+        headers["x-warnings"] = json.dumps(drawn.samples.warnings)  # which escapes all but printable ASCII
     return headers | {"idempotency-replayed": "true"} if committed.replayed else headers

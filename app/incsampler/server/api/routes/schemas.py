@@ -104,6 +104,7 @@ class RoundResponse(BaseModel):
     k: int = Field(description="How many were drawn: without replacement, it may be less than was asked for.")
     log_weighted_count: float | None
     exact: bool = Field(description="Whether the samples have exactly the weighted distribution.")
+    warnings: list[str] = Field(default_factory=list, description="Only if approximate samples are likely far off.")
     samples: Samples
     counts: list[int] = Field(default_factory=list, description="Only with `aggregate`.")
 
