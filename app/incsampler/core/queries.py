@@ -79,7 +79,7 @@ class Query(NamedTuple):
         return Best(variable_map.to_dimacs(literals_of(solution)), math.exp(log_probability), log_probability)
 
     def variables(self) -> list[Variable]:
-        possible = _possible_literals(self.engine, self.assumed).reshape(-1, 2).tolist()
+        possible = _possible_literals(self.engine.as_counting(), self.assumed).reshape(-1, 2).tolist()
         variable_map = self.engine.variable_map
         return [
             Variable(
@@ -118,7 +118,7 @@ def weights(variable_map: VariableMap, current: Floats, by: By | None) -> dict[A
 
 
 def _possible_literals(engine: Engine, assumed: Literals) -> Flags:
-    _, compatible = next(engine.as_counting().compatible_literals(NO_LITERALS[None], assumed, never_cancelled))
+    _, compatible = next(engine.compatible_literals(NO_LITERALS[None], assumed, never_cancelled))
     return from_bit_sets(compatible, 1).reshape(-1)
 
 
