@@ -1,6 +1,7 @@
 """Campaigns through `Local` and `Client`: results, leases, the strategy `random`, and playing with a function."""
 
 import threading
+import unittest
 from collections import Counter
 
 import pytest
@@ -157,6 +158,16 @@ def test_check_fails_with_the_causes():
         incsampler.check(SHOP, checkout)
     assert isinstance(caught.value.__cause__, TimeoutError)
     assert incsampler.check(SHOP, checkout, assume={"Payment": "card"}).done
+
+
+def test_check_does_not_pass_when_every_test_is_skipped():
+    with pytest.raises(unittest.SkipTest, match=r"all \d+ tests of the campaign were skipped"):
+        incsampler.check(SHOP, lambda _: pytest.skip())
+
+
+def test_check_says_when_the_model_and_the_function_are_swapped():
+    with pytest.raises(errors.InvalidRequest, match="function should be a function"):
+        incsampler.check(checkout, SHOP)
 
 
 def test_a_function_fails_and_skips_as_under_pytest():

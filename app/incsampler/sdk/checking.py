@@ -26,7 +26,7 @@ def check(
 
     `model` is a session, or whatever `Local.session` takes. `function`, `jobs` and `budget` are as in `Campaign.play`.
     `seed` and the `options` are those of `Session.campaign`. The seed is fixed by default, so that a run can be
-    repeated.
+    repeated. If every test was skipped, it raises `unittest.SkipTest`, which pytest understands too.
     """
     __tracebackhide__ = True  # tells pytest to leave this function out of a traceback
     runner = FunctionRunner(function)
@@ -39,4 +39,8 @@ def check(
     if report.failed:
         first = runner.exceptions.get(report.causes[0].error or "") if report.causes else None
         raise AssertionError(str(report)) from first or next(iter(runner.exceptions.values()), None)
+    if report.skipped and not report.passed:
+        from unittest import SkipTest  # slow to import
+
+        raise SkipTest(f"all {report.skipped} tests of the campaign were skipped")
     return report

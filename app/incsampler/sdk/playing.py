@@ -95,6 +95,8 @@ class FunctionRunner:
     """Runs a test by calling a function with its values."""
 
     def __init__(self, function: Callable[[dict[str, Value]], object]) -> None:
+        if not callable(function):
+            raise InvalidRequest(f"function should be a function that takes a test's values, but is {quoted(function)}")
         self._function = function
         self.exceptions: dict[str, BaseException] = {}
         """The first one for each error."""
