@@ -132,15 +132,6 @@ def test_a_terminal_gets_tables_and_no_binary(small, tmp_path):
     assert (status, "binary" in lines[-1]) == (2, True)
 
 
-def test_a_csv_file_gets_a_table_or_a_warning(small, tmp_path):
-    out = tmp_path / "out.csv"
-    assert b"out.csv gets JSON" in run("sample", small, "-o", out).stderr
-    assert json.loads(out.read_text())["k"] == 1
-    assert run("sample", "-", "-o", out, stdin=b"a: 1, 2\nb: x, y\n").stderr == b""
-    assert out.read_text().startswith("a,b")
-    assert b"not a workbook" in run("cover", small, "-o", tmp_path / "out.xlsx").stderr
-
-
 @pytest.mark.parametrize("command", [[], ["sample"], ["cover"], ["serve"]], ids=str)
 def test_help_has_examples_and_no_types(command):
     text = run(*command, "--help").stdout.decode()

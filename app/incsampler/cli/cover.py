@@ -14,15 +14,8 @@ from typer import Option
 from incsampler.cli import options as shared
 from incsampler.cli.messages import NOT_EXACT, print_message
 from incsampler.cli.options import open_session, read_assume, read_path, variable_map_of
-from incsampler.cli.terminal import (
-    choose_format,
-    is_terminal,
-    print_table,
-    print_tests,
-    progress_bar,
-    write_json,
-    write_samples,
-)
+from incsampler.cli.output import choose_format, default_csv, write_samples
+from incsampler.cli.terminal import is_terminal, print_table, print_tests, progress_bar, write_json
 from incsampler.core.background import OnProgress
 from incsampler.core.json_results import dump_json
 from incsampler.coverage.goal import MAX_STRENGTH
@@ -96,7 +89,8 @@ def cover(
             return (
                 _print_report(report, len(given)) if is_terminal(output) and not format else write_json(report, output)
             )
-        format = choose_format(format, output, is_model=variable_map.model is not None)
+        is_model = variable_map.model is not None
+        format = choose_format(format, output, is_model=is_model, default="CSV" if is_model else "JSON")
         with progress_bar("covering") as show, _stop_on_interrupt(show) as (on_progress, stop):
             suite = session.suite(
                 t, size=size, strategy=strategy, effort=effort, tests=given, on_progress=on_progress, stop=stop, **goal
@@ -159,11 +153,11 @@ def _write_suite(suite: Suite, variable_map: VariableMap, format: Format | None,
     if format is None and is_terminal(output):
         print_tests(variable_map.parameters, suite)
         return
-    format = format or ("csv" if variable_map.model else "literals")
+    chosen = format or (default_csv(output) if variable_map.model else "literals")
     fields = {"seed": suite.seed, "coverage": orjson.Fragment(dump_json(suite.coverage)), "history": suite.history}
     fields |= {name: getattr(suite, name) for name in ("exact", "lower_bound", "optimal", "stopped")}
     rows = FinishedDraw(suite.packed, len(suite.variables))
-    write_samples(SampleWriter(variable_map, format).stream(rows, fields), format, output)
+    write_samples(SampleWriter(variable_map, chosen).stream(rows, fields), chosen, output, variable_map.parameters)
 
 
 def _print_report(report: Report, num_tests: int) -> None:

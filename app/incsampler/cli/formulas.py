@@ -1,5 +1,7 @@
 """Commands that work on one model or formula, in this process or on a server."""
 
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
@@ -7,18 +9,19 @@ from typer import Argument, Option
 from incsampler.cli import options as shared
 from incsampler.cli.messages import NOT_EXACT, print_message, printing_warnings
 from incsampler.cli.options import open_session, read_assume, read_shares, variable_map_of
+from incsampler.cli.output import choose_format, write_samples
 from incsampler.cli.terminal import (
-    choose_format,
     is_terminal,
     print_table,
     print_tests,
     write_json,
     write_output,
-    write_samples,
 )
 from incsampler.core.requests import MAX_K
 from incsampler.engine.interface import Method
 from incsampler.errors import InvalidRequest
+from incsampler.formats.output.samples import Format
+from incsampler.sdk.session import Session
 
 _MAX_TABLE_CELLS = 10_000_000  # a table is made in memory, and any other format as a stream
 
@@ -61,12 +64,12 @@ def sample(
         request: dict[str, Any] = {"assume": read_assume(session, assume), **options, **wanted}
         if where is not None:  # a server of an earlier release refuses the field
             request["where"] = where
-        format = choose_format(format, output, is_model=session.parameters is not None, is_json_needed=aggregate)
+        format = choose_format(format, output, is_model=session.parameters is not None)
         if format is None and is_terminal(output) and k * len(session.variables) <= _MAX_TABLE_CELLS:
             drawn = session.sample(k, **request)
             print_tests(variable_map_of(session).parameters, drawn, drawn.counts)
         else:
-            write_samples(session.stream(k, format=format, **request), format, output)
+            _write(session, session.stream(k, format=format, **request), format, output)
         if method == "approximate":
             print_message(NOT_EXACT)
 
@@ -93,7 +96,11 @@ def models(
         if format is None and is_terminal(output):
             print_tests(variable_map_of(session).parameters, session.models(assumed, where=where, limit=limit))
         else:
-            write_samples(session.stream_models(assumed, where=where, limit=limit, format=format), format, output)
+            _write(session, session.stream_models(assumed, where=where, limit=limit, format=format), format, output)
+
+
+def _write(session: Session, pieces: Iterator[bytes], format: Format | None, output: Path | None) -> None:
+    write_samples(pieces, format, output, variable_map_of(session).parameters if format == "csv" else [])
 
 
 def query(

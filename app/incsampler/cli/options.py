@@ -11,13 +11,13 @@ from typer import Argument, Option
 
 import incsampler
 from incsampler.cli.messages import print_message
+from incsampler.cli.output import GivenFormat
 from incsampler.cli.terminal import progress_bar
 from incsampler.core.queries import By
 from incsampler.engine.interface import MAX_SEED
 from incsampler.engine.prob.compile import Order
 from incsampler.errors import InvalidRequest, InvalidWeights, quoted
 from incsampler.formats.numbers import read_weight
-from incsampler.formats.output.samples import Format
 from incsampler.model.assumptions import parse_setting, split_assumptions
 from incsampler.model.variable_map import ModelInfo, Projection, VariableMap
 from incsampler.sdk.covering import for_tests
@@ -45,8 +45,13 @@ Where = Annotated[
 ]
 Seed = Annotated[int | None, Option(min=0, max=MAX_SEED, metavar="S", help="Makes the result repeatable.")]
 FormatOption = Annotated[
-    Format | None,
-    Option("--format", help="The first four formats are JSON. By default, a terminal gets a table."),
+    GivenFormat | None,
+    Option(
+        "--format",
+        metavar="FORMAT",
+        help="csv, tsv, md, xlsx, json, dimacs or packed, or JSON with values, literals, bits or names. "
+        "By default, the ending of -o decides, and a terminal gets a table.",
+    ),
 ]
 ByOption = Annotated[By | None, Option(help="By default, answers use names for a model and numbers for a CNF.")]
 Output = Annotated[

@@ -4,20 +4,16 @@ import os
 import signal
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from itertools import chain, islice
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from incsampler.cli.messages import print_message, printable
+from incsampler.cli.messages import printable
 from incsampler.core.background import OnProgress
 from incsampler.core.json_results import dump_json
-from incsampler.errors import InvalidRequest
+from incsampler.formats.output.files import write_file
 from incsampler.model.parameters import Parameter, Value, value_key
-
-if TYPE_CHECKING:
-    from incsampler.formats.output.samples import Format
 
 _MEASURED_ROWS = 1000  # the columns of a table are as wide as its first rows need
 _MAX_FLAG_COLUMNS = 12
@@ -25,21 +21,6 @@ _MAX_FLAG_COLUMNS = 12
 
 def is_terminal(output: Path | None) -> bool:
     return output is None and sys.stdout.isatty()
-
-
-def choose_format(
-    format: "Format | None", output: Path | None, *, is_model: bool, is_json_needed: bool = False
-) -> "Format | None":
-    """A file named .csv gets CSV for a model. A CNF still gets JSON there, so that existing scripts keep working."""
-    if format == "packed" and is_terminal(output):
-        raise InvalidRequest("--format packed is binary, so send it to a file with -o, or into a pipe")
-    if output and output.suffix.lower() == ".csv" and format not in ("dimacs", "csv", "packed"):
-        if format is None and is_model and not is_json_needed:
-            return "csv"
-        print_message(f"warning: {output.name} gets JSON and not a table; for a table, use --format csv")
-    if output and output.suffix.lower() in (".xlsx", ".xls", ".ods"):
-        print_message(f"warning: {output.name} gets text and not a workbook; a spreadsheet opens a file named .csv")
-    return format
 
 
 def print_table(titles: list[str], rows: Iterable[Sequence[Value]]) -> None:
@@ -69,32 +50,14 @@ def print_tests(
 
 
 def write_output(pieces: Iterable[bytes], path: Path | None) -> None:
-    """A file is opened only once there is something to write, so a refusal leaves an older one alone."""
-    pieces = iter(pieces)
-    first = next(pieces, b"")
     try:
-        with path.open("wb") if path else os.fdopen(sys.stdout.fileno(), "wb", closefd=False) as file:
-            file.write(first)
-            file.writelines(pieces)
+        if path:
+            write_file(path, pieces)
+        else:
+            with os.fdopen(sys.stdout.fileno(), "wb", closefd=False) as file:
+                file.writelines(pieces)
     except BrokenPipeError:  # as after `| head`
         sys.exit(128 + signal.SIGPIPE)
-
-
-def write_samples(pieces: Iterator[bytes], format: "Format | None", output: Path | None) -> None:
-    # A bar would get in the way of samples that go to the same terminal.
-    with progress_bar("sampling") if output or not sys.stdout.isatty() else nullcontext() as show:
-
-        def counted() -> Iterator[bytes]:
-            size = 0
-            for piece in pieces:
-                size += len(piece)
-                if show:
-                    show({"bytes": size})
-                yield piece
-            if format not in ("dimacs", "csv", "packed"):
-                yield b"\n"
-
-        write_output(counted(), output)
 
 
 def write_json(value: object, output: Path | None) -> None:

@@ -126,7 +126,7 @@ class RoundRequest(_Strict):
     format: Format | None = Field(
         None,
         description="The default is `values` for a model and `literals` for a CNF. "
-        "`dimacs`, `csv` and `packed` are sent as they are, without JSON.",
+        "`dimacs`, `packed` and the tables `csv`, `tsv`, `md` and `xlsx` are sent as they are, without JSON.",
     )
     aggregate: bool = Field(False, description="Give each distinct sample once, with `counts`.")
     replacement: bool = Field(True, description="If false, k different samples, or all models if there are fewer.")

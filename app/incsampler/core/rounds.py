@@ -80,6 +80,7 @@ class Sampler:
         """Whether drawing and encoding the round take only about a millisecond."""
         return (
             not request.aggregate
+            and request.format != "xlsx"
             and request.k * self.writers[request.format].row_bytes <= _QUICK_ANSWER_BYTES
             and (selection or self).engine.is_quick(_draw_options(request, seed=0))
         )
@@ -92,6 +93,8 @@ class Sampler:
         scope = selection.scope if selection else self.variable_map.scope(request.assume, request.where)
         if request.aggregate:
             self.writers[request.format].check_takes_counts()
+        if request.format == "xlsx":
+            self.writers[request.format].check_size(request.k, counted=request.aggregate)
         if request.shares is not None:
             counting, shares = self.engine.as_counting(), read_shares(self.variable_map, request.shares)
             exact = self.select(counting, scope)

@@ -212,7 +212,7 @@ class Session(Closeable):
         """Gives a round's answer in pieces, and plays it when the first is read.
 
         `k` and the `options` are those of `sample`. `format` is `values` (a model's default), `literals` (a CNF's),
-        `bits`, `names`, `dimacs`, `csv` or `packed`.
+        `bits`, `names`, `dimacs`, `csv`, `tsv`, `md`, `xlsx` or `packed`.
         """
 
     @abstractmethod

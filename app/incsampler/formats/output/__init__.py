@@ -1,1 +1,1 @@
-"""The writers of samples."""
+"""The writers of samples, tables and causes."""

@@ -1,4 +1,4 @@
-"""Samples with a value for each parameter, as JSON objects or as rows of CSV."""
+"""Samples with a value for each parameter, as JSON objects or as rows of a table."""
 
 from collections.abc import Callable
 
@@ -6,7 +6,7 @@ import numpy as np
 import orjson
 
 from incsampler import _native
-from incsampler.formats.tables.table import safe_cell
+from incsampler.formats.output.dialects import Dialect
 from incsampler.model.parameters import Parameter, Value, value_key
 from incsampler.model.variable_map import VariableMap
 
@@ -20,11 +20,11 @@ def json_encoder(variable_map: VariableMap) -> _native.ValueEncoder:
     return _encoder(variable_map, prefix, orjson.dumps, ("{", "}", ","))
 
 
-def csv_encoder(variable_map: VariableMap) -> _native.ValueEncoder:
-    def cell(value: Value) -> bytes:
-        return ((safe_cell(value) or '""') if isinstance(value, str) else value_key(value)).encode()
+def table_encoder(variable_map: VariableMap, dialect: Dialect) -> _native.ValueEncoder:
+    def prefix(position: int, _: Parameter) -> bytes:
+        return dialect.between.encode() if position else b""
 
-    return _encoder(variable_map, lambda position, _: b"," * bool(position), cell, ("", "\r\n", ""))
+    return _encoder(variable_map, prefix, lambda value: dialect.spell(value).encode(), (dialect.start, dialect.end, ""))
 
 
 def _encoder(

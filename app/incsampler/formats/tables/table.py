@@ -29,27 +29,29 @@ class Row(NamedTuple):
 
 def safe_cell(text: str) -> str:
     """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
-    if _needs_apostrophe(text):
-        text = "'" + text
+    return quoted_cell("'" + text if needs_apostrophe(text) else text)
+
+
+def quoted_cell(text: str) -> str:
     needs_quotes = text != text.strip() or any(c in text for c in ',;|"\t\r\n')
     return '"' + text.replace('"', '""') + '"' if needs_quotes else text
 
 
-def _needs_apostrophe(text: str) -> bool:
+def needs_apostrophe(text: str) -> bool:
     """So does a formula that has apostrophes before it already, or it would lose one on the way back."""
     return text.lstrip("'").lstrip(" ").startswith(_FORMULA_STARTS)
 
 
 def spellings(cell: str) -> list[str]:
     """What a cell may stand for, from the most literal reading to the loosest."""
-    exact = cell[1:] if cell.startswith("'") and _needs_apostrophe(cell) else cell
+    exact = cell[1:] if cell.startswith("'") and needs_apostrophe(cell) else cell
     return list(dict.fromkeys([exact, cell, exact.strip(), cell.strip(), plain(cell)]))
 
 
 def plain(cell: str) -> str:
     """A cell without spaces around it, lookalike characters, and the apostrophe that keeps it text."""
     cell = replace_lookalikes(cell).strip()
-    is_escaped = cell.startswith("'") and (_needs_apostrophe(cell) or cell[1:].isdigit())
+    is_escaped = cell.startswith("'") and (needs_apostrophe(cell) or cell[1:].isdigit())
     return cell[1:] if is_escaped else cell
 
 

@@ -147,6 +147,7 @@ async def _list_models(service: HelperService, owner: str, session_id: str, opti
     def pieces() -> ResponseParts:
         solutions = query.solutions(options.limit, service.settings.max_cells)
         writer = session.sampler.writers[options.format]
+        writer.check_size(solutions.k, counted=False)  # before the headers, because it may refuse
         yield {"Content-Type": writer.media_type, "X-K": str(solutions.k)}
         yield from writer.stream(solutions, {})
 

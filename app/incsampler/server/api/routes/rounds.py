@@ -105,7 +105,8 @@ def _limits(service: Service, session: LoadedSession) -> Limits:
 
 def _has_known_cost(request: RoundRequest) -> bool:
     """Such a round takes one pass over the diagram for each piece of its answer, and keeps no samples."""
-    return request.method == "top-down" and request.replacement and not request.aggregate and request.shares is None
+    keeps_samples = not request.replacement or request.aggregate or request.format == "xlsx"
+    return request.method == "top-down" and not keeps_samples and request.shares is None
 
 
 async def _play_in_helper(

@@ -11,6 +11,7 @@ from pydantic import BaseModel, Field
 from incsampler.core.requests import Weights
 from incsampler.coverage.search import Effort
 from incsampler.coverage.strategies import Strategy
+from incsampler.formats.output.tables import MEDIA_TYPES
 from incsampler.model.parameters import Value
 from incsampler.results import CampaignReport, CampaignResult, Cause, Count, Coverage, Parameter, Report, Variable
 
@@ -215,7 +216,8 @@ def json_body(model: type[BaseModel], *, required: bool = False, **examples: dic
 
 TEXT = {"schema": {"type": "string"}}
 BINARY = {"schema": {"type": "string", "format": "binary"}}
-WHOLE_BODY_FORMATS = {"text/plain": TEXT, "text/csv": TEXT, "application/octet-stream": BINARY}
+TABLE_FORMATS = {kind.partition(";")[0]: TEXT if kind.startswith("text/") else BINARY for kind in MEDIA_TYPES.values()}
+WHOLE_BODY_FORMATS = {"text/plain": TEXT, **TABLE_FORMATS, "application/octet-stream": BINARY}
 IDEMPOTENCY_KEY = {
     "name": "Idempotency-Key",
     "in": "header",

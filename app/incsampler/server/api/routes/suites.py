@@ -12,7 +12,7 @@ from incsampler.core import suites
 from incsampler.core.requests import CoverageRequest, SuiteRequest
 from incsampler.engine.draw import FinishedDraw
 from incsampler.errors import Error, InvalidRequest, NotReady, SuiteNotFound
-from incsampler.formats.output.samples import Format, SampleWriters
+from incsampler.formats.output.samples import JSON_FORMATS, Format, SampleWriters
 from incsampler.formats.tables.columns import Columns
 from incsampler.formats.tables.tests_file import read_tests_file
 from incsampler.model.formula import Warnings
@@ -71,6 +71,7 @@ async def _with_tests(
 
     def pieces() -> ResponseParts:
         writer = SampleWriters(variable_map)[format]
+        writer.check_size(len(rows), counted=False)  # before the headers, because it may refuse
         yield headers | {"Content-Type": writer.media_type}
         yield from writer.stream(FinishedDraw(rows, len(variable_map.columns)), summary | {"history": history})
 
@@ -158,7 +159,7 @@ async def get_suite(
     if summary["status"] == "ready":
         service, owner = service_and_owner(request)
         return await service.helpers.run(request, _with_tests, owner, session_id, summary, format, 200, {})
-    if format in ("dimacs", "csv", "packed"):
+    if format and format not in JSON_FORMATS:
         raise Error._from_problem(summary["error"]) if summary["error"] else NotReady("the suite is still being built")
     return json_response(summary | {"samples": None, "history": []})
 
