@@ -20,8 +20,7 @@ from incsampler.errors import InvalidRequest, InvalidWeights, quoted
 from incsampler.formats.numbers import read_weight
 from incsampler.model.assumptions import parse_setting, split_assumptions
 from incsampler.model.variable_map import ModelInfo, Projection, VariableMap
-from incsampler.sdk.covering import for_tests
-from incsampler.sdk.session import MODEL_LOG, Session
+from incsampler.sdk.session import MODEL_LOG, Session, for_tests
 
 _PANEL = "Reading and compiling"
 File = Annotated[Path, Argument(metavar="FILE", help="A model, a CNF or a compiled diagram; - for standard input.")]

@@ -7,10 +7,9 @@ from typing import Any
 from incsampler.results import CampaignReport
 from incsampler.sdk.arguments import File
 from incsampler.sdk.campaign import TestFunction
-from incsampler.sdk.covering import for_tests
 from incsampler.sdk.local import Local
 from incsampler.sdk.playing import FunctionRunner, play
-from incsampler.sdk.session import Session
+from incsampler.sdk.session import Session, for_tests
 
 
 def check(

@@ -10,7 +10,7 @@ import warnings
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from os import PathLike
-from typing import TYPE_CHECKING, Any, Literal, Protocol
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeVar
 
 import numpy as np
 
@@ -90,7 +90,7 @@ class SessionFactory(Closeable):
     """What `Local` and `Client` have in common."""
 
     _is_for_tests = False
-    """See `covering.for_tests`."""
+    """See `for_tests`."""
 
     def session(
         self,
@@ -136,6 +136,19 @@ class SessionFactory(Closeable):
 
     @abstractmethod
     def _open(self, upload: Upload, options: Fields, on_progress: OnProgress | None) -> "Session": ...
+
+
+Factory = TypeVar("Factory", bound=SessionFactory)
+
+
+def for_tests(factory: Factory, strategy: str | None = None) -> Factory:
+    """Makes the sessions of a new `Local` or `Client` ready within about a second, with or without a diagram.
+
+    They are for suites, coverage reports and campaigns with this `strategy`. One that draws random tests needs exact
+    samples, so for it the sessions wait as usual.
+    """
+    factory._is_for_tests = strategy in (None, "greedy", "cover")
+    return factory
 
 
 class Session(Closeable):
