@@ -19,7 +19,9 @@ def draw_tests(
 ) -> Flags:
     """Draws uniformly, or with the given weight of true for each column."""
     variable_map = space.variable_map
-    weights = variable_map.update_weights(np.ones((len(variable_map.projected), 2)), true_weights)
+    weights = np.ones((len(variable_map.projected), 2))
+    if true_weights is not None:
+        weights[variable_map.column_positions] = np.column_stack([true_weights, 1 - true_weights])
     distribution = space.engine.weigh(weights, space.assumed)
     rows = distribution.draw(DrawOptions(k, int(rng.integers(MAX_SEED)), replacement=replacement)).collect()
     distribution.release()
