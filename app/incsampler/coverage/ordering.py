@@ -15,7 +15,7 @@ _SHRINK = 16  # a sample is drawn again once it has shrunk by this factor
 def order_by_gain(problem: CoverProblem, tests: Flags, num_fixed: int, rng: np.random.Generator) -> Flags:
     """The first `num_fixed` tests stay where they are."""
     sets = [each for each in problem.wanted if isinstance(each, ScannedCombinations)]
-    limit = max(_MIN_SAMPLE, min(_MAX_SAMPLE, _BUDGET // max(1, len(tests))))
+    limit = max(_MIN_SAMPLE, 2 * len(tests), min(_MAX_SAMPLE, _BUDGET // max(1, len(tests))))
     done, rest, rate = tests[:num_fixed], tests[num_fixed:], min(1, limit / max(1, sum(problem.sizes)))
     while len(rest) > 1 and sets:
         samples = [each.candidates(done, limit, rate, rng) for each in sets]

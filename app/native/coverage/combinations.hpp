@@ -27,12 +27,14 @@ struct CombinationSet {
 class TestTable {
  public:
   TestTable(uint32_t num_values, uint32_t num_tests)
-      : num_tests_(num_tests),
+      : num_values_(num_values),
+        num_tests_(num_tests),
         value_words_(words_for(num_values)),
         stride_(words_for(num_tests)),
         by_test_(num_tests * value_words_),
         by_value_(num_values * stride_) {}
 
+  uint32_t num_values() const { return num_values_; }
   uint32_t num_tests() const { return num_tests_; }
   size_t test_words() const { return words_for(num_tests_); }
   const Word* values_of(uint32_t test) const { return by_test_.data() + (test * value_words_); }
@@ -51,7 +53,7 @@ class TestTable {
   }
 
  private:
-  uint32_t num_tests_;
+  uint32_t num_values_, num_tests_;
   size_t value_words_, stride_;
   std::vector<Word> by_test_, by_value_;
 };
