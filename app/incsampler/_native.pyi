@@ -171,6 +171,37 @@ class TestBuilder:
     def __init__(self, clauses: NDArray[np.int32], num_vars: int, seed: int, /) -> None: ...
     def build(self, required: NDArray[np.uint32], targets: NDArray[np.uint32], /) -> NDArray[np.uint8]: ...
 
+class BulkBuilder:
+    def __init__(
+        self,
+        clauses: NDArray[np.int32],
+        num_vars: int,
+        columns: NDArray[np.uint32],
+        seed: int,
+        check_cancelled: Callable[[], None],
+        /,
+    ) -> None: ...
+    def aim_at(self, targets: NDArray[np.uint32], /) -> None: ...
+    def cover(self, count: int, leftover: int, budget: int, /) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]: ...
+    def nearest(self, rows: NDArray[np.uint32], /) -> NDArray[np.uint8]: ...
+    def enumerate(self, count: int, /) -> NDArray[np.uint8]: ...
+
+class FeasibilityFinder:
+    """Its methods raise OverflowError when a search needs more than `max_conflicts`."""
+
+    def __init__(
+        self,
+        clauses: NDArray[np.int32],
+        num_vars: int,
+        wanted: NDArray[np.uint32],
+        num_kept: int,
+        max_conflicts: int,
+        check_cancelled: Callable[[], None],
+        /,
+    ) -> None: ...
+    def feasible(self, rows: NDArray[np.uint32], /) -> NDArray[np.uint8]: ...
+    def compatible(self, rows: NDArray[np.uint32], /) -> NDArray[np.uint8]: ...
+
 def scan_tests(
     values: NDArray[np.uint32],
     t: int,

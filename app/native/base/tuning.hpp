@@ -282,6 +282,14 @@ constexpr uint64_t prepare_ticks = 30'000'000;
 constexpr size_t test_candidate_window = 2048;
 // Conflicts for a solution that keeps all decisions of a test, before some of them are given up.
 constexpr uint64_t test_conflicts = 1000;
+// The same where tests are built by the thousand, or only to show that a combination is feasible.
+constexpr uint64_t conflicts_near_decisions = 20;
+// What a target adds to a literal's score if it lacks only that literal. If it lacks more, it adds 1.
+constexpr uint64_t completed_target_score = 1024;
+// Targets that a test of a long suite tries to take whole, once none shares a value with it.
+constexpr size_t further_targets = 100;
+// Ticks of the solver between two looks at whether the work should end.
+constexpr uint64_t ticks_between_polls = 1'000'000;
 
 // ---- Scans and the reduction
 
