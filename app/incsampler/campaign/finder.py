@@ -7,7 +7,7 @@ import numpy as np
 from incsampler import _native
 from incsampler.campaign.causes import Condition
 from incsampler.campaign.domain import Domain
-from incsampler.engine.sat.questions import CompatibilityFinder, solve
+from incsampler.engine.sat.questions import FeasibilityFinder, solve
 from incsampler.model.arrays import Flags, Ints
 from incsampler.model.caching import cached_property
 from incsampler.model.literals import NO_LITERALS, Literals, is_negative, literals_of, negate, position_of
@@ -57,9 +57,9 @@ class TestFinder:
 
     def possible_literals(self) -> Flags:
         space = self._space
-        return CompatibilityFinder(self._solver, space.formula.num_vars, space.images, space.check_cancelled).find(
-            NO_LITERALS
-        )
+        finder = FeasibilityFinder(self.clauses, space.formula.num_vars, space.images, 1, space.check_cancelled)
+        possible: Flags = finder.compatible(NO_LITERALS[None])[0]
+        return possible
 
     def implied(self, required: Literals, wishes: Literals = NO_LITERALS) -> Flags:
         """For each literal, whether propagation gives it. A wish is passed over if the earlier ones refute it."""

@@ -9,7 +9,7 @@ from incsampler.engine.sat.formula import SimplifiedFormula
 from incsampler.model.arrays import BitSets, Flags, Floats
 from incsampler.model.literals import Literals
 
-_ROWS_BETWEEN_LOOKS = 4096
+_ROWS_BETWEEN_LOOKS = 65_536
 
 
 class LatestEngine(Engine):

@@ -17,7 +17,7 @@ from incsampler.engine.interface import (
 from incsampler.engine.rejection import draw_by_rejection
 from incsampler.engine.sat import gibbs
 from incsampler.engine.sat.formula import SimplifiedFormula
-from incsampler.engine.sat.questions import CompatibilityFinder, solve
+from incsampler.engine.sat.questions import FeasibilityFinder, solve
 from incsampler.engine.sat.unused import find_unused
 from incsampler.errors import Unsatisfiable, ZeroWeight, quoted
 from incsampler.model.arrays import BitSets, Flags, Floats, Rows, empty_rows, join_rows, to_bit_sets
@@ -73,21 +73,20 @@ class SatEngine(Engine):
             raise self.zero_weight_error(assumed, is_satisfiable=False)
 
     def feasible(self, combinations: Literals, assumed: Literals, check_cancelled: CheckCancelled) -> Flags:
-        solver, answers = self._make_solver(assumed), np.zeros(len(combinations), np.bool_)
-        for index, combination in enumerate(self._translate(combinations)):
-            check_cancelled()
-            answers[index] = solve(solver, combination) is not None
-        return answers
+        return self._finder(assumed, len(combinations), check_cancelled).feasible(self._translate(combinations))
 
     def compatible_literals(
         self, combinations: Literals, assumed: Literals, check_cancelled: CheckCancelled
     ) -> Iterator[tuple[int, BitSets]]:
-        wanted = self._translate(np.arange(2 * len(self.variable_map.columns), dtype=np.uint32))
-        finder = CompatibilityFinder(self._make_solver(assumed), self._formula.num_vars, wanted, check_cancelled)
+        finder = self._finder(assumed, len(combinations), check_cancelled)
         for start in range(0, len(combinations), _BATCH_SIZE):
-            check_cancelled()
-            rows = [finder.find(row) for row in self._translate(combinations[start : start + _BATCH_SIZE])]
-            yield len(rows), to_bit_sets(np.array(rows).T)
+            rows = finder.compatible(self._translate(combinations[start : start + _BATCH_SIZE]))
+            yield len(rows), to_bit_sets(rows.T)
+
+    def _finder(self, assumed: Literals, num_questions: int, check_cancelled: CheckCancelled) -> FeasibilityFinder:
+        wanted = self._translate(np.arange(2 * len(self.variable_map.columns), dtype=np.uint32))
+        clauses = self._formula.clauses_with(self._formula.translate(assumed))
+        return FeasibilityFinder(clauses, self._formula.num_vars, wanted, num_questions, check_cancelled)
 
     def formula(self) -> SimplifiedFormula:
         return self._formula
