@@ -1,16 +1,31 @@
 """Lower bounds on the size of a complete suite that need no search. `native/coverage/clique.cpp` has the search."""
 
 import math
+from collections.abc import Iterator
 from itertools import combinations, islice
 
 import numpy as np
 
+from incsampler.coverage.goal import Group
 from incsampler.coverage.problem import CoverProblem
-from incsampler.model.arrays import Flags
+from incsampler.model.arrays import Flags, Indices
 from incsampler.model.literals import Literals, is_negative, negate, position_of
 
 _MAX_TRIED_SETS, _MAX_TRIED_CELLS = 500, 2_000_000
 _MAX_INDEPENDENT = 2_000
+
+
+def largest_sets(sizes: Indices, group: Group) -> Iterator[tuple[int, ...]]:
+    """The group's sets of t parameters. The first ones have only the parameters with the most values."""
+    ranked = np.argsort(-sizes, kind="stable")[: len(group.parameters)].tolist()
+    return ((*rest, last) for i, last in enumerate(ranked) for rest in combinations(ranked[:i], group.t - 1))
+
+
+def likely_size(problem: CoverProblem) -> int:
+    """The most combinations that t parameters have, feasible or not."""
+    both = zip(problem.groups, problem.values, strict=True)
+    sizes = (np.sort(np.bincount(problem.space.parameter_of[values]))[-group.t :] for group, values in both)
+    return max((math.prod(each.tolist()) for each in sizes), default=0)
 
 
 def largest_projection(problem: CoverProblem, tests: Flags) -> Literals:
@@ -19,10 +34,8 @@ def largest_projection(problem: CoverProblem, tests: Flags) -> Literals:
     for group, values in zip(problem.groups, problem.values, strict=True):
         owners = problem.space.parameter_of[values]
         sizes = np.bincount(owners)
-        ranked = np.argsort(-sizes, kind="stable")[: len(group.parameters)].tolist()
         chosen: dict[int, Literals] = {}
-        # The sets come in such an order that the first ones have only the parameters with the most values.
-        sets = ((*rest, last) for i, last in enumerate(ranked) for rest in combinations(ranked[:i], group.t - 1))
+        sets = largest_sets(sizes, group)
         for parameters in islice(sets, max(1, min(_MAX_TRIED_SETS, _MAX_TRIED_CELLS // len(tests)))):
             if math.prod(sizes[list(parameters)].tolist()) <= len(best):
                 continue

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from incsampler.coverage import baselines
+from incsampler.coverage.bulk import BulkBuilder
 from incsampler.coverage.combinations import (
     MAX_CHECKED,
     Estimate,
@@ -58,9 +58,7 @@ def find_masked(space: SolutionSpace, groups: list[Group], rng: np.random.Genera
         return None
     problem, ordinary = CoverProblem(space, groups), space.restricted(negate(negatives))
     problem.values = [np.setdiff1d(values, negatives) for values in problem.values]
-    tests = (
-        baselines.draw_tests(ordinary, None, _WITNESSES, rng) if ordinary else np.zeros((0, space.num_columns), bool)
-    )
+    tests = BulkBuilder(ordinary, rng).random_tests(_WITNESSES) if ordinary else np.zeros((0, space.num_columns), bool)
     width = max(group.t for group in groups)
     found = [np.zeros((0, width), np.uint32)]
     for each in problem.wanted:

@@ -34,6 +34,11 @@ class Pool:
         """About how many combinations are uncovered."""
         return len(self.uncovered()) * self._stands_for
 
+    @property
+    def refill_at(self) -> int:
+        """The sample is drawn again when so few of it are left."""
+        return max(0, int(self._refill_at))
+
     def matrix(self) -> Flags:
         return np.array(self.tests, np.bool_).reshape(len(self.tests), self._num_columns)
 
@@ -42,8 +47,13 @@ class Pool:
         if len(self._rows):
             self._rows = self._rows.compress(~covered_by(test, self._rows), axis=0)
 
+    def add_many(self, tests: Flags, left: Literals) -> None:
+        """`left` has those of `uncovered` that the tests do not cover."""
+        self.tests.extend(tests)
+        self._rows = left
+
     def uncovered(self) -> Literals:
-        """In random order, and empty only if all are covered. A short one repeats its last value to fill its row."""
+        """Empty only if all are covered. A short one repeats its last value to fill its row."""
         while len(self._rows) <= self._refill_at:
             self._refill()
         return self._rows

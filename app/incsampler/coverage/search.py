@@ -54,13 +54,16 @@ _STYLES_PER_PATIENCE = 3
 _FIRST_STAGE, _STAGE_GROWTH, _MAX_STAGE = 200_000, 1.3, 150_000_000
 _MIN_PATIENCE, _BRIEF_BOUND = 2_000_000, 50_000_000
 _MAX_CELLS = 100_000_000  # values times tests; the search keeps 8 bytes for each
+_MAX_QUICK_TESTS = 20_000  # with more, a search takes longer to set up than `quick` gives it
 _PREFERENCE_BUDGET, _LEAST_WEIGHT = 500_000_000, 1e-9
 
 # Gets the size of the best suite and the lower bound. It returns whether the search may go on.
 OnStage = Callable[[int, int], bool]
 
 
-def can_search(sets: Sequence[ScannedCombinations], num_tests: int) -> bool:
+def can_search(sets: Sequence[ScannedCombinations], num_tests: int, effort: Effort = "normal") -> bool:
+    if effort == "quick" and num_tests > _MAX_QUICK_TESTS:
+        return False
     return num_tests * len(np.unique(np.concatenate([each.values for each in sets]))) <= _MAX_CELLS
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from incsampler.coverage import baselines
+from incsampler.coverage.bulk import BulkBuilder
 from incsampler.coverage.combinations import Tally
 from incsampler.coverage.given import are_feasible
 from incsampler.coverage.goal import Goal
@@ -67,8 +67,8 @@ def build_suite(space: SolutionSpace, options: SuiteOptions, given: PartialTests
     is_complete = total.missed.high == 0 and all(part.lower_bound is not None for part in parts)
     lower_bound = sum(part.lower_bound or 0 for part in parts) if is_complete else None
     assert lower_bound is None or lower_bound <= len(tests)
-    if options.size and len(tests) < options.size and not monitor.was_cut_short:
-        tests += _other_solutions(space, tests, options.size, rng)
+    if options.size and len(tests) < options.size and space.num_columns and not monitor.was_cut_short:
+        tests += BulkBuilder(space, rng).other_tests(tests, options.size)
     return Suite(
         variable_map.columns,
         np.packbits(np.array(tests, np.bool_).reshape(len(tests), space.num_columns), axis=1),
@@ -119,10 +119,3 @@ def _merge(parts: list[_Part]) -> list[tuple[int, int]]:
     others = [[(owner, place) for place in range(len(part.given), len(part.tests))] for owner, part in enumerate(parts)]
     merged = heapq.merge(*others, key=lambda test: -parts[test[0]].tally.gains[test[1]])
     return [*((owner, place) for _, owner, place in given), *merged]
-
-
-def _other_solutions(space: SolutionSpace, tests: list[Flags], size: int, rng: np.random.Generator) -> list[Flags]:
-    """Drawn uniformly, to fill a suite that has covered all before it reached its size."""
-    known = {test.tobytes() for test in tests}
-    drawn = baselines.draw_tests(space, None, size, rng, replacement=False)
-    return [test for test in drawn if test.tobytes() not in known][: size - len(tests)]
