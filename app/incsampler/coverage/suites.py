@@ -18,6 +18,7 @@ from incsampler.coverage.monitor import SuiteMonitor
 from incsampler.coverage.problem import CoverProblem, split_goal
 from incsampler.coverage.reports import add_up, tally_problem, to_coverage
 from incsampler.coverage.search import Effort
+from incsampler.coverage.size_limit import check_size_limit
 from incsampler.coverage.space import SolutionSpace
 from incsampler.coverage.strategies import MAX_SIZE, ProblemSolver, Strategy
 from incsampler.model.arrays import Flags
@@ -89,6 +90,8 @@ def _solve_each(
     rng: np.random.Generator,
     monitor: SuiteMonitor,
 ) -> list[_Part]:
+    if problems and not options.size:
+        check_size_limit(problems[0])
     parts: list[_Part] = []
     is_free = np.ones(len(given.values), np.bool_)
     monitor.feasible = sum(sum(problem.sizes) for problem in problems)
