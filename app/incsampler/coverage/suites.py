@@ -1,6 +1,10 @@
 """Building a t-wise suite."""
 
+import atexit
 import heapq
+import threading
+from concurrent.futures import CancelledError, Future, wait
+from copy import copy
 from dataclasses import dataclass
 from functools import partial
 from itertools import accumulate, zip_longest
@@ -15,8 +19,9 @@ from incsampler.coverage.goal import Goal
 from incsampler.coverage.greedy import GreedyBuilder
 from incsampler.coverage.masked import find_masked
 from incsampler.coverage.monitor import SuiteMonitor
-from incsampler.coverage.problem import CoverProblem, split_goal
+from incsampler.coverage.problem import CoverProblem, negative_values, split_goal
 from incsampler.coverage.reports import add_up, tally_problem, to_coverage
+from incsampler.coverage.rough import rough_tally
 from incsampler.coverage.search import Effort
 from incsampler.coverage.size_limit import check_size_limit
 from incsampler.coverage.space import SolutionSpace
@@ -46,12 +51,81 @@ class _Part(NamedTuple):
     tally: Tally
 
 
+class _Draft(NamedTuple):
+    """A problem that has been begun."""
+
+    solver: ProblemSolver
+    given: list[int]
+
+
 def build_suite(space: SolutionSpace, options: SuiteOptions, given: PartialTests, monitor: SuiteMonitor) -> Suite:
-    """The suite starts with the `given` tests, which must be valid."""
+    """The suite starts with the `given` tests, which must be valid.
+
+    The work runs in a thread of its own. So a stop gets its answer in time, whichever step is under way.
+    """
+    drafts: list[_Draft] = []
+    future, is_abandoned = Future[Suite](), threading.Event()
+
+    def check_cancelled() -> None:
+        space.check_cancelled()
+        if is_abandoned.is_set():
+            raise CancelledError
+
+    def work() -> None:
+        try:
+            own = copy(space)
+            own.check_cancelled = check_cancelled
+            future.set_result(_build(own, options, given, monitor, drafts))
+        except BaseException as error:
+            future.set_exception(error)
+
+    (thread := threading.Thread(target=work, daemon=True)).start()
+    try:
+        while not monitor.is_overdue:
+            if wait([future], timeout=0.05).done:
+                return future.result()
+    finally:
+        is_abandoned.set()
+    atexit.register(thread.join)  # a thread that leaves native code while Python shuts down aborts the process
+    return _from_drafts(space, options, given, list(drafts))
+
+
+def _from_drafts(space: SolutionSpace, options: SuiteOptions, given: PartialTests, drafts: list[_Draft]) -> Suite:
+    """The tests so far. A given test that has open values is among them only if those have been filled in."""
+    lower_bound = drafts[0].solver.lower_bound if drafts and not len(negative_values(space)) else None
+    first, others = {i: given.values[i] for i in np.flatnonzero(given.known.all(axis=1)).tolist()}, []
+    for solver, own in drafts:
+        found = list(solver.best)
+        first |= zip(own, found, strict=False)
+        others += found[len(own) :]
+    tests = [first[index] for index in sorted(first)] + others
+    if options.size and len(tests) > options.size:
+        tests, lower_bound = tests[: options.size], None
+    matrix, groups = _to_matrix(space, tests), options.goal.resolve(space.variable_map)
+    total = rough_tally(space, groups, matrix, is_complete=lower_bound is not None)
+    make = _suite_maker(space, options, matrix, groups[0].t, total)
+    return make(exact=space.engine.is_exact, lower_bound=lower_bound, stopped=True)
+
+
+def _to_matrix(space: SolutionSpace, tests: list[Flags]) -> Flags:
+    return np.array(tests, np.bool_).reshape(len(tests), space.num_columns)
+
+
+def _suite_maker(space: SolutionSpace, options: SuiteOptions, tests: Flags, t: int, total: Tally) -> partial[Suite]:
+    history = list(accumulate(total.gains + [0] * (len(tests) - len(total.gains))))
+    columns, decoder = space.variable_map.columns, space.variable_map.decoder
+    return partial(
+        Suite, columns, np.packbits(tests, axis=1), options.seed, to_coverage(t, total), history, decoder=decoder
+    )
+
+
+def _build(
+    space: SolutionSpace, options: SuiteOptions, given: PartialTests, monitor: SuiteMonitor, drafts: list[_Draft]
+) -> Suite:
     rng, variable_map = np.random.default_rng(options.seed), space.variable_map
     groups = options.goal.resolve(variable_map)
     is_exact = space.engine.is_exact
-    parts = _solve_each(list(split_goal(space, groups)), options, given, rng, monitor)
+    parts = _solve_each(list(split_goal(space, groups)), options, given, rng, monitor, drafts)
     order = _merge(parts)[: options.size]
     tallies = []
     for index, part in enumerate(parts):
@@ -70,17 +144,8 @@ def build_suite(space: SolutionSpace, options: SuiteOptions, given: PartialTests
     assert lower_bound is None or lower_bound <= len(tests)
     if options.size and len(tests) < options.size and space.num_columns and not monitor.was_cut_short:
         tests += BulkBuilder(space, rng).other_tests(tests, options.size)
-    return Suite(
-        variable_map.columns,
-        np.packbits(np.array(tests, np.bool_).reshape(len(tests), space.num_columns), axis=1),
-        options.seed,
-        to_coverage(groups[0].t, total),
-        list(accumulate(total.gains + [0] * (len(tests) - len(total.gains)))),
-        is_exact,
-        lower_bound,
-        monitor.was_cut_short,
-        decoder=variable_map.decoder,
-    )
+    make = _suite_maker(space, options, _to_matrix(space, tests), groups[0].t, total)
+    return make(exact=is_exact, lower_bound=lower_bound, stopped=monitor.was_cut_short)
 
 
 def _solve_each(
@@ -89,6 +154,7 @@ def _solve_each(
     given: PartialTests,
     rng: np.random.Generator,
     monitor: SuiteMonitor,
+    drafts: list[_Draft],
 ) -> list[_Part]:
     if problems and not options.size:
         check_size_limit(problems[0])
@@ -111,6 +177,7 @@ def _solve_each(
         )
         literals = [given.literals(index) for index in own]
         solver = ProblemSolver(problem, literals, options.size, effort, rng, monitor, partial(on_progress, problem))
+        drafts.append(_Draft(solver, own))
         tests, lower_bound = solver.solve(options.strategy)
         parts.append(_Part(problem, own, tests, lower_bound, tally_problem(problem, tests, rng)))
     return parts

@@ -193,8 +193,10 @@ class SuiteRunner(TaskRunner):
     async def check_time(self, seconds: float) -> None:
         """At its timeout, a search that has a complete suite ends with the best one."""
         is_late, has_suite = seconds > self.timeout, self.monitor.lower_bound is not None
-        if (is_late and has_suite) or await self.store.suites.is_asked_to_stop(self.lease):
+        if await self.store.suites.is_asked_to_stop(self.lease):
             self.monitor.stop()
+        elif is_late and has_suite:
+            self.monitor.stop(is_urgent=False)
         if is_late and (not has_suite or seconds > self.timeout + _WRAP_UP_SECONDS):
             await self.fail(f"it did not finish in {self.timeout:g} s; give a size, or a larger timeout")
 
