@@ -104,7 +104,9 @@ class _RemoteSession(Session):
     def _post_round(self, fields: Fields, *, stream: bool = False) -> httpx.Response:
         headers = new_key() | {"Content-Type": "application/json"}
         path = f"{self._path}/rounds"
-        return self._transport.send("POST", path, content=to_json(fields), headers=headers, stream=stream)
+        reply = self._transport.send("POST", path, content=to_json(fields), headers=headers, stream=stream)
+        self._note_round(fields)
+        return reply
 
     def _pack(self, bits: list[str]) -> Rows:
         matrix = np.frombuffer("".join(bits).encode(), np.uint8).reshape(len(bits), len(self.variables))

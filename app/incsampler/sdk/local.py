@@ -149,6 +149,7 @@ class _LocalSession(Session):
                 sampler.approximate_engine = approximate_engine(formula, sampler.variable_map)
             weighted = sampler.weigh(request, self._weights, choose_seed(request.seed))
             self._weights, self._rounds = weighted.weights, self._rounds + 1
+            self._note_round(fields)
             return weighted, self._rounds
 
     def _sample(self, fields: Fields) -> Round:

@@ -28,6 +28,7 @@ from incsampler.results import Best, Count, Report, Round, Samples, Suite, Varia
 from incsampler.sdk.arguments import File, read_file
 from incsampler.sdk.campaign import Campaign
 from incsampler.sdk.closeable import Closeable
+from incsampler.sdk.endless import draw_endlessly
 from incsampler.sdk.pandas_arguments import fields_with_pandas, without_pandas
 from incsampler.sdk.uvl_imports import find_imports
 
@@ -169,6 +170,8 @@ class Session(Closeable):
     warnings: list[str]
     """What the reader had to assume about the file, and values that can never occur."""
     _decoder: SampleDecoder
+    _weights_version: object = None
+    """It is replaced whenever a round of this object may have changed the weights."""
 
     @property
     def exact(self) -> bool:
@@ -214,6 +217,22 @@ class Session(Closeable):
         drawn = self._sample(_plain_fields(self, fields))
         self._warn(drawn.warnings)
         return drawn
+
+    def iter_samples(
+        self, *, assume: Assume = (), where: str | None = None, seed: int | None = None
+    ) -> Iterator[dict[str, Value]]:
+        """Yields samples one at a time, without end. It draws them in batches, so each costs far less than a round.
+
+        `assume`, `where` and `seed` are as in `sample`. Weights that you set through this session hold from the next
+        sample on. Those that another client sets hold from the next batch on.
+        """
+        return draw_endlessly(
+            lambda k, seed: self.sample(k, assume=assume, where=where, seed=seed), lambda: self._weights_version, seed
+        )
+
+    def _note_round(self, fields: Fields) -> None:
+        if fields.get("reset") or "weights" in fields or "shares" in fields:
+            self._weights_version = object()
 
     @staticmethod
     def _warn(sentences: Sequence[str]) -> None:
