@@ -12,7 +12,7 @@ import orjson
 from typer import Option
 
 from incsampler.cli import options as shared
-from incsampler.cli.messages import NOT_EXACT, print_message
+from incsampler.cli.messages import NOT_EXACT, print_message, warn
 from incsampler.cli.options import open_session, read_assume, read_path, variable_map_of
 from incsampler.cli.output import choose_format, default_csv, write_samples
 from incsampler.cli.terminal import is_terminal, print_table, print_tests, progress_bar, write_json
@@ -60,6 +60,7 @@ def cover(
     format: shared.FormatOption = None,
     by: shared.ByOption = None,
     output: shared.Output = None,
+    strict: shared.Strict = False,
     projection: shared.ProjectionOption = None,
     order: shared.OrderOption = "auto",
     num_vars: shared.NumVars = None,
@@ -106,8 +107,7 @@ def cover(
 def _read_tests(variable_map: VariableMap, data: bytes, *, allows_open: bool) -> list[object]:
     columns = Columns(variable_map.parameters, is_model=variable_map.model is not None, allows_open=allows_open)
     tests = read_tests_file(data, columns, warnings := Warnings())
-    for warning in warnings:
-        print_message(f"warning: tests file, {warning}")
+    warn(*(f"tests file, {warning}" for warning in warnings))
     return tests
 
 

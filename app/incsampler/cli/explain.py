@@ -8,12 +8,14 @@ from typer import Argument, Option
 
 from incsampler.cli import options as shared
 from incsampler.cli.known_results import KnownResults
-from incsampler.cli.messages import printable
+from incsampler.cli.messages import end_if_strict, printable
 from incsampler.cli.options import open_session, read_assume, read_path, variable_map_of
 from incsampler.cli.terminal import print_tests, write_json, write_output
 from incsampler.coverage.goal import MAX_STRENGTH
 from incsampler.errors import InvalidRequest
 from incsampler.formats.output.results import csv_bytes, result_rows
+from incsampler.model.parameters import Parameter
+from incsampler.results import CampaignReport, CampaignTest
 
 
 def explain(
@@ -33,6 +35,7 @@ def explain(
     seed: shared.Seed = 0,
     assume: shared.Assume = None,
     where: shared.Where = None,
+    strict: shared.Strict = False,
     projection: shared.ProjectionOption = None,
     order: shared.OrderOption = "auto",
     num_vars: shared.NumVars = None,
@@ -59,9 +62,21 @@ def explain(
                 write_output([csv_bytes(result_rows(variable_map.parameters, listed))], output)
     if format == "json":
         write_json({field.name: getattr(report, field.name) for field in fields(report)} | {"next": tests}, None)
-        return
+    else:
+        _print_report(report, tests, variable_map.parameters, output, are_numbered_by_line=known.are_numbered_by_line)
+    end_if_strict(report.warnings)
+
+
+def _print_report(
+    report: CampaignReport,
+    tests: list[CampaignTest],
+    parameters: list[Parameter],
+    output: Path | None,
+    *,
+    are_numbered_by_line: bool,
+) -> None:
     lines = [str(report)]
-    if known.are_numbered_by_line and report.failed:
+    if are_numbered_by_line and report.failed:
         lines += ["", "The number of a test is its line in the table."]
     if tests and output:
         lines += [
@@ -73,7 +88,7 @@ def explain(
         lines += ["", "Run these tests next, and add them to the table. -o FILE writes a table to fill in."]
     write_output([printable("\n".join([*lines, ""])).encode()], None)
     if tests and not output:
-        print_tests(variable_map.parameters, (test.values for test in tests))
+        print_tests(parameters, (test.values for test in tests))
 
 
 def _check_output(output: Path | None, results: Path) -> None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from incsampler.cli.command_template import text_of
-from incsampler.cli.messages import print_message
+from incsampler.cli.messages import warn
 from incsampler.errors import InvalidRequest
 from incsampler.formats.limits import LOCAL_LIMITS
 from incsampler.formats.tables.columns import Columns
@@ -113,5 +113,4 @@ def _naming_file(path: Path) -> Iterator[Warnings]:
         yield warnings
     except InvalidRequest as error:
         raise InvalidRequest(f"in {name}, {error.detail}", line=error.line) from None
-    for warning in warnings:
-        print_message(f"warning: {name}, {warning}")
+    warn(*(f"{name}, {warning}" for warning in warnings))

@@ -10,7 +10,7 @@ import numpy as np
 from typer import Argument, Option
 
 import incsampler
-from incsampler.cli.messages import print_message
+from incsampler.cli.messages import set_strict, warn
 from incsampler.cli.output import GivenFormat
 from incsampler.cli.terminal import progress_bar
 from incsampler.core.queries import By
@@ -60,6 +60,7 @@ Approximate = Annotated[
     bool,
     Option("--approximate", help="Wait at most 5 s for a diagram. Samples without one follow weights only roughly."),
 ]
+Strict = Annotated[bool, Option("--strict", callback=set_strict, help="End with exit code 2 at a warning.")]
 Url = Annotated[
     str | None,
     Option(metavar="ADDRESS", help="Use this server. Its key comes from INCSAMPLER_API_KEY.", rich_help_panel=_PANEL),
@@ -95,8 +96,7 @@ def open_session(
         with progress_bar("compiling") as show:
             session = service.session(formula, weights=weights_file, on_progress=show, **options)
         with session:
-            for warning in session.warnings:
-                print_message(f"warning: {warning}")
+            warn(*session.warnings)
             yield session
 
 

@@ -11,7 +11,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Literal
 
-from incsampler.cli.messages import print_message
+from incsampler.cli.messages import warn
 from incsampler.cli.terminal import is_terminal, print_table, progress_bar, write_output
 from incsampler.errors import InvalidRequest, quoted
 from incsampler.formats.output.dialects import Cells
@@ -49,9 +49,9 @@ def _check_place(output: Path) -> None:
 def _warn_of_ending(output: Path, format: GivenFormat | None, default: str) -> None:
     """Earlier releases wrote any format under any name, so this is no error."""
     if format is None and format_of(output) is None and not is_stream(output):
-        print_message(f"warning: {output.name} gets {default}; to choose, end the name in {ENDINGS}, or use --format")
+        warn(f"{output.name} gets {default}; to choose, end the name in {ENDINGS}, or use --format")
     elif format and format_of(output) not in (None, "json" if format in JSON_FORMATS else format):
-        print_message(f"warning: {output.name} gets the format {format}, since --format comes before the ending")
+        warn(f"{output.name} gets the format {format}, since --format comes before the ending")
 
 
 def default_csv(output: Path | None) -> Literal["csv", ExactCsv]:
@@ -135,7 +135,7 @@ def _formulas(cells: Iterable[object]) -> list[str]:
 
 def _warn_of_guards(formulas: list[str]) -> None:
     if formulas:
-        print_message(
-            f"warning: CSV has an apostrophe before values such as {quoted(formulas[0])}, which a spreadsheet would "
+        warn(
+            f"CSV has an apostrophe before values such as {quoted(formulas[0])}, which a spreadsheet would "
             "run as a formula; xlsx, tsv and JSON have the exact values"
         )

@@ -15,7 +15,7 @@ from incsampler.cli import options as shared
 from incsampler.cli.command_template import CommandTemplate
 from incsampler.cli.cover import _read_group, _read_names
 from incsampler.cli.known_results import KnownResults
-from incsampler.cli.messages import print_message, printable
+from incsampler.cli.messages import end_if_strict, print_message, printable, warn
 from incsampler.cli.options import open_session, read_assume, variable_map_of
 from incsampler.cli.program import ProgramRunner
 from incsampler.cli.run_log import FailureLogs, Progress, ResultsFile
@@ -73,6 +73,7 @@ def run(
     assume: shared.Assume = None,
     where: shared.Where = None,
     weights: shared.WeightsFile = None,
+    strict: shared.Strict = False,
     projection: shared.ProjectionOption = None,
     order: shared.OrderOption = "auto",
     num_vars: shared.NumVars = None,
@@ -101,8 +102,7 @@ def run(
     ):
         variable_map, assumed = variable_map_of(session), read_assume(session, assume)
         template = CommandTemplate(command, [each.name for each in variable_map.parameters], warnings := Warnings())
-        for warning in warnings:
-            print_message(f"warning: {warning}")
+        warn(*warnings)
         campaign = session.campaign(
             strategy,
             t=t,
@@ -127,6 +127,7 @@ def run(
     if signals and report.pending and timeout is None:
         print_message("the tests that were running have been ended; if one hangs, --timeout makes that a failure")
     _print_report(report, format)
+    end_if_strict(() if signals else report.warnings)
     raise Exit(128 + signals[0] if signals else 1 if report.failed else 0)
 
 
