@@ -170,7 +170,7 @@ class Report(_Documented):
     coverage: Coverage
     invalid: list[InvalidTest]
     missing: list[list[int] | dict[str, Value]]
-    """Up to 20 feasible combinations that no valid test covers."""
+    """Feasible combinations that no valid test covers: up to `max_missing`, which is 20 by default."""
     warnings: list[str] | None = None
     """What the service had to assume about the tests, if they were sent as the text of a file."""
 

@@ -1,5 +1,6 @@
 """The command that builds a test suite, or measures one."""
 
+import math
 import signal
 import sys
 import threading
@@ -12,10 +13,11 @@ import orjson
 from typer import Option
 
 from incsampler.cli import options as shared
+from incsampler.cli.measuring import check_coverage, describe_coverage, print_report, read_max_missing
 from incsampler.cli.messages import NOT_EXACT, print_message, warn
 from incsampler.cli.options import open_session, read_assume, read_path, variable_map_of
 from incsampler.cli.output import choose_format, default_csv, write_samples
-from incsampler.cli.terminal import is_terminal, print_table, print_tests, progress_bar, write_json
+from incsampler.cli.terminal import is_terminal, print_tests, progress_bar, write_json
 from incsampler.core.background import OnProgress
 from incsampler.core.json_results import dump_json
 from incsampler.coverage.goal import MAX_STRENGTH
@@ -27,9 +29,8 @@ from incsampler.formats.output.samples import Format, SampleWriter
 from incsampler.formats.tables.columns import Columns
 from incsampler.formats.tables.tests_file import read_tests_file
 from incsampler.model.formula import Warnings
-from incsampler.model.parameters import Value, value_key
 from incsampler.model.variable_map import VariableMap
-from incsampler.results import Coverage, Report, Suite
+from incsampler.results import Suite
 
 
 def cover(
@@ -54,6 +55,13 @@ def cover(
         Path | None, Option(metavar="FILE", help="Tests to start from, as a table, rows of literals or JSON.")
     ] = None,
     measure: Annotated[bool, Option("--measure", help="Only report on the coverage of --tests.")] = False,
+    missing: Annotated[
+        str | None, Option(metavar="N|all", help="How many missing combinations --measure lists. The default is 20.")
+    ] = None,
+    fail_under: Annotated[
+        float | None,
+        Option(min=0, max=100, metavar="PERCENT", help="Exit with 1 below this coverage, or if a test is invalid."),
+    ] = None,
     seed: shared.Seed = None,
     assume: shared.Assume = None,
     where: shared.Where = None,
@@ -71,6 +79,11 @@ def cover(
     """Build a t-wise test suite, or measure your own. A model's suite is CSV, unless it goes to a terminal."""
     if measure and not tests:
         raise InvalidRequest("--measure needs --tests FILE")
+    if missing is not None and not measure:
+        raise InvalidRequest("--missing is for --measure")
+    if fail_under is not None and math.isnan(fail_under):
+        raise InvalidRequest("--fail-under should be a number from 0 to 100")
+    max_missing = read_max_missing(missing)
     if str(file) == str(tests) == "-":
         raise InvalidRequest("the formula and the tests cannot both come from standard input")
     tests_file = read_path(tests) if tests else None
@@ -86,10 +99,16 @@ def cover(
             "groups": [_read_group(variable_map, text) for text in groups] if groups else None,
         }
         if measure:
-            report = session.coverage(given, t, by=by or ("name" if is_terminal(output) else None), **goal)
-            return (
-                _print_report(report, len(given)) if is_terminal(output) and not format else write_json(report, output)
-            )
+            by = by or ("name" if is_terminal(output) else None)
+            report = session.coverage(given, t, by=by, max_missing=max_missing, **goal)
+            if is_terminal(output) and not format:
+                print_report(report, len(given))
+            else:
+                write_json(report, output)
+            if missing == "all" and len(report.missing) < report.coverage.feasible - report.coverage.covered:
+                warn(f"too many combinations are missing to list them all, so {len(report.missing):,} are listed")
+            check_coverage(report.coverage, fail_under, len(report.invalid))
+            return
         is_model = variable_map.model is not None
         format = choose_format(format, output, is_model=is_model, default="CSV" if is_model else "JSON")
         with progress_bar("covering") as show, _stop_on_interrupt(show) as (on_progress, stop):
@@ -101,7 +120,7 @@ def cover(
         print_message(NOT_EXACT)
     if sys.stderr.isatty() or suite.stopped:
         print_message(_summary(suite))
-    return None
+    check_coverage(suite.coverage, fail_under)
 
 
 def _read_tests(variable_map: VariableMap, data: bytes, *, allows_open: bool) -> list[object]:
@@ -160,33 +179,8 @@ def _write_suite(suite: Suite, variable_map: VariableMap, format: Format | None,
     write_samples(SampleWriter(variable_map, chosen).stream(rows, fields), chosen, output, variable_map.parameters)
 
 
-def _print_report(report: Report, num_tests: int) -> None:
-    def described(values: list[int] | dict[str, Value]) -> str:
-        if isinstance(values, list):
-            return " ".join(map(str, values))
-        return ", ".join(f"{name}={value_key(value)}" for name, value in values.items())
-
-    if report.invalid:
-        print_table(
-            ["invalid test", "conflict"], ([each.index + 1, described(each.conflict)] for each in report.invalid)
-        )
-    if report.missing:
-        is_all = len(report.missing) == report.coverage.feasible - report.coverage.covered
-        print_table(["missing" if is_all else "missing, among others"], ([described(each)] for each in report.missing))
-    invalid = f"; {len(report.invalid):,} more cannot occur" * bool(report.invalid)
-    print(_covered(num_tests - len(report.invalid), report.coverage) + invalid)
-
-
-def _covered(num_tests: int, coverage: Coverage) -> str:
-    tests = "1 test covers" if num_tests == 1 else f"{num_tests:,} tests cover"
-    about = "" if coverage.exact else "about "
-    if coverage.exact and coverage.covered == coverage.feasible:
-        return f"{tests} all {coverage.feasible:,} possible combinations"
-    return f"{tests} {about}{coverage.covered:,} of {about}{coverage.feasible:,} possible combinations"
-
-
 def _summary(suite: Suite) -> str:
-    text = _covered(len(suite), suite.coverage)
+    text = describe_coverage(len(suite), suite.coverage)
     if suite.lower_bound is not None:
         text += "; no smaller suite can" if suite.optimal else f"; that takes at least {suite.lower_bound:,} tests"
     return text + " (the search was stopped)" * suite.stopped

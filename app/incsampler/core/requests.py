@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SkipValidation, ValidationError, model_validator
 
 from incsampler.coverage.goal import MAX_STRENGTH
+from incsampler.coverage.reports import DEFAULT_MISSING, MAX_MISSING
 from incsampler.coverage.search import Effort
 from incsampler.coverage.strategies import MAX_SIZE, Strategy
 from incsampler.engine.interface import MAX_SEED, Method
@@ -169,7 +170,10 @@ class CoverageRequest(_Strict):
     groups: Groups = Field(default_factory=list)
     assume: Assume = None
     where: Where = None
-    seed: Seed = None
+    seed: Seed = Field(None, description="Chooses the missing combinations that are listed. The default is 0.")
+    max_missing: Annotated[int, Field(ge=0, le=MAX_MISSING), _Whole] = Field(
+        DEFAULT_MISSING, description="The most missing combinations to list."
+    )
 
     @model_validator(mode="after")
     def _check_has_tests(self) -> Self:

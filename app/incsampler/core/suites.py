@@ -53,4 +53,4 @@ def measure_coverage(
     selection = select_for_tests(engine, engine.variable_map.scope(request.assume, request.where))
     space = SolutionSpace(selection.engine, selection.assumed, check_cancelled)
     tests, by_name = read_tests(request.tests, engine.variable_map), is_by_name(engine.variable_map, by)
-    return measure_tests(space, goal, tests, choose_seed(request.seed), by_name=by_name)
+    return measure_tests(space, goal, tests, request.seed or 0, by_name=by_name, max_missing=request.max_missing)

@@ -112,7 +112,7 @@ class ScannedCombinations:
         return self._scan(tests, _Sample(self, limit, rate, rng, check=False))[2].result()
 
     def tally(self, tests: Flags, num_examples: int, rng: np.random.Generator) -> Tally:
-        limit = ESTIMATE_SAMPLES if self.t > 2 else 4 * num_examples
+        limit = max(ESTIMATE_SAMPLES if self.t > 2 else 0, 4 * num_examples)
         gains, num_candidates, sample = self._scan(tests, _Sample(self, limit, 1, rng, check=False))
         (examples, rate), missed = sample.result(), Estimate.exactly(num_candidates)
         if self.t > 2 and rate < 1 and num_candidates <= MAX_CHECKED:

@@ -16,7 +16,7 @@ from incsampler.model.literals import is_negative, literals_of, position_of
 from incsampler.results import Coverage, InvalidTest, Report
 
 _MAX_EXPLAINED = 10
-_MAX_MISSING = 20
+DEFAULT_MISSING, MAX_MISSING = 20, 1_000_000
 _NOTHING = Estimate.exactly(0)
 
 
@@ -30,11 +30,15 @@ def add_up(tallies: Iterable[Tally], gains: list[int]) -> Tally:
     return Tally(gains, covered, missed, feasible, [example for tally in tallies for example in tally.examples])
 
 
-def tally_problem(problem: CoverProblem, tests: Flags, rng: np.random.Generator) -> Tally:
+def tally_problem(
+    problem: CoverProblem, tests: Flags, rng: np.random.Generator, num_examples: int = DEFAULT_MISSING
+) -> Tally:
     """All the tests must belong to the problem."""
-    tallies = [each.tally(tests, _MAX_MISSING, rng) for each in problem.wanted]
+    tallies = [each.tally(tests, num_examples, rng) for each in problem.wanted]
     gains = [sum(each) for each in zip([0] * len(tests), *(tally.gains for tally in tallies), strict=True)]
     total = add_up(tallies, gains)
+    if not len(problem.negative):
+        return total
     return total._replace(examples=[np.union1d(example, problem.negative) for example in total.examples])
 
 
@@ -48,15 +52,19 @@ def to_coverage(t: int, tally: Tally) -> Coverage:
     )
 
 
-def measure_tests(space: SolutionSpace, goal: Goal, tests: Flags, seed: int, *, by_name: bool) -> Report:
+def measure_tests(
+    space: SolutionSpace, goal: Goal, tests: Flags, seed: int, *, by_name: bool, max_missing: int
+) -> Report:
     """Invalid tests cover nothing. The first few of them come with the literals in conflict."""
     rng, variable_map, tallies = np.random.default_rng(seed), space.variable_map, []
     groups, valid = goal.resolve(variable_map), space.feasible(literals_of(tests))
+    room = max_missing
     for problem in split_goal(space, groups):
         belongs = (tests[:, position_of(problem.required)] != is_negative(problem.required)).all(axis=1)
-        tallies.append(tally_problem(problem, tests[valid & belongs], rng))
+        tallies.append(tally_problem(problem, tests[valid & belongs], rng, max(1, room)))
+        room -= len(tallies[-1].examples)
     if masked := find_masked(space, groups, rng):
-        tallies.append(masked.tally(tests[valid], _MAX_MISSING, rng))
+        tallies.append(masked.tally(tests[valid], max(1, room), rng))
     invalid = [
         InvalidTest(index, describe_conflict(space, tests[index], literals_of(tests[index]), by_name=by_name))
         if rank < _MAX_EXPLAINED
@@ -64,5 +72,5 @@ def measure_tests(space: SolutionSpace, goal: Goal, tests: Flags, seed: int, *, 
         for rank, index in enumerate(np.flatnonzero(~valid).tolist())
     ]
     total, describe = add_up(tallies, []), variable_map.to_values if by_name else variable_map.to_dimacs
-    missing = sorted(total.examples[:_MAX_MISSING], key=lambda combination: combination.tolist())
+    missing = sorted(total.examples[:max_missing], key=lambda combination: combination.tolist())
     return Report(to_coverage(groups[0].t, total), invalid, [describe(combination) for combination in missing])

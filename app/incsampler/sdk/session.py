@@ -354,14 +354,15 @@ class Session(Closeable):
         by: "By | None" = None,
         cover: "Cover | None" = None,
         groups: Sequence[Mapping[str, Any]] | None = None,
+        max_missing: int | None = None,
     ) -> Report:
         """What some `tests` cover: a suite or a round, a list, an array, a DataFrame, or a file's path or bytes.
 
-        `t`, `assume`, `where`, `cover` and `groups` are as in `suite`, and `by` is as in `weights`. `seed` makes the
-        examples of what is missing repeatable.
+        `t`, `assume`, `where`, `cover` and `groups` are as in `suite`, and `by` is as in `weights`. The report lists
+        up to `max_missing` missing combinations, 20 by default. If there are more, `seed` chooses among them.
         """
         fields = _given(tests=tests, t=t, assume=assume, where=where, seed=seed, cover=cover, groups=groups)
-        return self._coverage(_plain_fields(self, fields), by)
+        return self._coverage(_plain_fields(self, fields | _given(max_missing=max_missing)), by)
 
     def campaign(
         self,
