@@ -56,7 +56,8 @@ class Suspects:
 
     def values_of(self, index: int) -> Literals:
         members = self.members[index]
-        return self.values.take(members[members < len(self.values)])
+        values: Literals = self.values.take(members[members < len(self.values)])
+        return values
 
     def within(self, kept: Flags) -> Flags:
         """For each suspect, whether it has only values that are kept."""
@@ -91,7 +92,7 @@ def reliable_cause(num_failed: int, num_passed: int) -> Likelihood:
 
 def intermittent_cause(num_failed: int, num_passed: int) -> Likelihood:
     """For a cause whose tests fail at some rate above that of the others, against one rate for all."""
-    log_factorial = np.concatenate([[0], np.cumsum(np.log(np.arange(1, num_failed + num_passed + 2)))])
+    log_factorial: Floats = np.concatenate([[0], np.cumsum(np.log(np.arange(1, num_failed + num_passed + 2)))])
 
     def evidence(failed: Counts, passed: Counts) -> Floats:
         return log_factorial[failed] + log_factorial[passed] - log_factorial[failed + passed + 1]

@@ -54,7 +54,7 @@ def _draw(space: SolutionSpace, values: Literals, t: int, count: int, rng: np.ra
 def _first_holders(space: SolutionSpace, tests: Flags, rows: Literals) -> Indices:
     """For each combination, the first test that covers it, or else the number of tests."""
     negatives = negative_values(space)
-    is_ordinary = np.asarray(~(tests[:, position_of(negatives)] != is_negative(negatives)).any(axis=1))
+    is_ordinary: Flags = np.asarray((tests[:, position_of(negatives)] == is_negative(negatives)).all(axis=1))
     has_negative = np.isin(rows, negatives).any(axis=1)
     first, left = np.full(len(rows), len(tests), np.intp), np.arange(len(rows))
     for start in range(0, len(tests), 64):
