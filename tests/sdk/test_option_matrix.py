@@ -79,7 +79,11 @@ ON_BOOLEANS = {
     "favourite": ("b", True),
 }
 KINDS = {
-    "cnf": Kind(NAMES + "p cnf 4 2\n1 2 0\n-2 -4 3 0\n", rule=lambda a, b, c, d: (a or b) and (c or not (b and d)), **ON_BOOLEANS),
+    "cnf": Kind(
+        NAMES + "p cnf 4 2\n1 2 0\n-2 -4 3 0\n",
+        rule=lambda a, b, c, d: (a or b) and (c or not (b and d)),
+        **ON_BOOLEANS,
+    ),
     "sampling set": Kind(
         NAMES + "c ind 1 2 3 4 0\np cnf 6 3\n1 5 0\n-5 2 0\n3 5 6 0\n", rule=lambda a, b, **_: a or b, **ON_BOOLEANS
     ),
@@ -254,8 +258,8 @@ def test_queries(kind, session, names):
     assert as_set(session.models(**options)) == as_set(rows)
     expected = sum(mass for row, mass in masses(kind, rows, ["weights"]).items() if kind.is_favoured(dict(row)))
     marginal = session.marginals(by="name", **options)[name]
-    assert (marginal[value] if isinstance(marginal, dict) else marginal) == pytest.approx(expected)
-    assert kind.is_favoured(session.best(by="name", **options).values)
+    assert marginal["true" if value is True else value] == pytest.approx(expected)
+    assert kind.is_favoured(session.best(by="name", **options).sample)
 
 
 @each_kind
