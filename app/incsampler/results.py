@@ -12,15 +12,25 @@ from incsampler.model.arrays import Flags, Ints, Rows, unpack
 from incsampler.model.caching import cached_property
 from incsampler.model.decoding import SampleDecoder
 from incsampler.model.parameters import Parameter as Parameter
-from incsampler.model.parameters import Value, value_key
+from incsampler.model.parameters import Value, is_true_or_false, numbers_of, value_key
 
 _SHOWN, _SHOWN_WIDTH = 5, 200
 _SHOWN_IDS, _SHOWN_VALUES = 10, 12
 _SUGGESTED_STRENGTH = 3
 
 
+def _nullable_type(parameter: Parameter) -> str:
+    """The type of its column in pandas."""
+    if is_true_or_false(parameter):
+        return "boolean"
+    numbers = numbers_of(parameter)
+    if not numbers or not all(isinstance(number, int) for number in numbers):
+        return "object"
+    return "Int64" if max(numbers) < 2**63 else "UInt64" if min(numbers) >= 0 else "object"
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Samples(Sequence[dict[str, Value]]):
+class Samples(Sequence[dict[str, Value | None]]):
     """Samples act as a sequence of their `values`, so `pytest.mark.parametrize("config", suite)` works."""
 
     variables: Ints
@@ -40,15 +50,15 @@ class Samples(Sequence[dict[str, Value]]):
         return True
 
     @overload
-    def __getitem__(self, index: int) -> dict[str, Value]: ...
+    def __getitem__(self, index: int) -> dict[str, Value | None]: ...
 
     @overload
-    def __getitem__(self, index: slice) -> list[dict[str, Value]]: ...
+    def __getitem__(self, index: slice) -> list[dict[str, Value | None]]: ...
 
-    def __getitem__(self, index: int | slice) -> dict[str, Value] | list[dict[str, Value]]:
+    def __getitem__(self, index: int | slice) -> dict[str, Value | None] | list[dict[str, Value | None]]:
         return self.values[index]
 
-    def __iter__(self) -> Iterator[dict[str, Value]]:
+    def __iter__(self) -> Iterator[dict[str, Value | None]]:
         return iter(self.values)
 
     def __repr__(self) -> str:
@@ -64,10 +74,14 @@ class Samples(Sequence[dict[str, Value]]):
         except ImportError:
             raise ImportError("to_pandas needs pandas, which is optional; run: pip install pandas") from None
         decoder: SampleDecoder = self.__dict__["_decoder"]
-        return pandas.DataFrame(self.values, columns=[parameter.name for parameter in decoder.parameters])
+        frame = pandas.DataFrame(self.values, columns=[parameter.name for parameter in decoder.parameters])
+        for parameter in decoder.parameters:
+            if parameter.when is not None:  # left to itself, pandas makes floats of whole numbers beside a null
+                frame[parameter.name] = pandas.array([test[parameter.name] for test in self], _nullable_type(parameter))
+        return frame
 
     @cached_property
-    def values(self) -> list[dict[str, Value]]:
+    def values(self) -> list[dict[str, Value | None]]:
         """Each sample as a dict from the names of the parameters, or of a CNF's variables, to their values."""
         decoder: SampleDecoder = self.__dict__["_decoder"]
         return decoder.decode(self.samples)
@@ -112,7 +126,7 @@ class Count(_Documented):
 
 @dataclass(frozen=True)
 class Best(_Documented):
-    sample: list[int] | dict[str, Value]
+    sample: list[int] | dict[str, Value | None]
     """Literals, or values by name."""
     probability: float
     log_probability: float
@@ -161,7 +175,7 @@ class Suite(Samples):
 @dataclass(frozen=True)
 class InvalidTest(_Documented):
     index: int
-    conflict: list[int] | dict[str, Value]
+    conflict: list[int] | dict[str, Value | None]
     """Literals or values of the test that cannot hold together. Only the first ten invalid tests have them."""
 
 
@@ -169,7 +183,7 @@ class InvalidTest(_Documented):
 class Report(_Documented):
     coverage: Coverage
     invalid: list[InvalidTest]
-    missing: list[list[int] | dict[str, Value]]
+    missing: list[list[int] | dict[str, Value | None]]
     """Feasible combinations that no valid test covers: up to `max_missing`, which is 20 by default."""
     warnings: list[str] | None = None
     """What the service had to assume about the tests, if they were sent as the text of a file."""
@@ -178,7 +192,7 @@ class Report(_Documented):
 @dataclass(frozen=True)
 class CampaignTest(_Documented):
     id: int
-    values: dict[str, Value]
+    values: dict[str, Value | None]
 
 
 @dataclass(frozen=True)
@@ -217,7 +231,7 @@ class Recorded(_Documented):
 
 @dataclass(frozen=True)
 class Cause(_Documented):
-    values: dict[str, list[Value]]
+    values: dict[str, list[Value | None]]
     """A test has the cause if it has one of the listed values of each parameter. `assume` takes this form."""
     error: str | None
     confirmed: bool
@@ -300,7 +314,7 @@ def _report_lines(report: CampaignReport) -> Iterator[str]:
 
 
 def _cause_lines(cause: Cause) -> Iterator[str]:
-    def spell(values: dict[str, Value], first: Sequence[str]) -> str:
+    def spell(values: dict[str, Value | None], first: Sequence[str]) -> str:
         names = sorted(values, key=lambda name: name not in first)
         shown = [f"{name}={value_key(values[name])}" for name in names[: max(_SHOWN_VALUES, len(first))]]
         return ", ".join(shown) + (f" and {len(names) - len(shown):,} more" if len(shown) < len(names) else "")

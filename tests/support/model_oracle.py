@@ -7,6 +7,7 @@ import json
 import math
 import operator
 import random
+import re
 from fractions import Fraction
 
 COMPARISONS = {"=": operator.eq, "==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le}
@@ -143,11 +144,45 @@ def satisfiable_model(seed, min_rows=6, max_rows=600):
     )
 
 
+def random_conditional_model(seed, max_rows=1500):
+    """Like `satisfiable_model`, but some parameters have `when`, and do not apply in some configurations."""
+    cases = (_try_conditional_model(random.Random(seed + 1000 * n), max_rows) for n in itertools.count())
+    return next((model, rows) for model, rows in cases if len(rows) >= 4 and any(None in row.values() for row in rows))
+
+
+def named_in(text):
+    return re.findall(r"\[(.*?)\]", text)
+
+
+def is_allowed(row, text, holds):
+    """A constraint is not checked if a parameter in its text does not apply."""
+    return any(row[name] is None for name in named_in(text)) or holds(row)
+
+
+def _try_conditional_model(rng, max_rows):
+    parameters, domains, rows = {}, {}, [{}]
+    for name in ("p", "cache size", "2", "x", "y")[: rng.randint(2, 5)]:
+        given, values = random_parameter(rng)
+        if len(rows) * len(values) > max_rows:
+            continue
+        applies = [True] * len(rows)
+        if domains and rng.random() < 0.7:
+            text, holds = random_condition(rng, domains, rng.randint(0, 1))
+            applies = [all(row[other] is not None for other in named_in(text)) and holds(row) for row in rows]
+            given = (given if isinstance(given, dict) else {"values": given}) | {"when": text}
+        rows = [row | {name: v} for row, has in zip(rows, applies, strict=True) for v in (values if has else [None])]
+        parameters[name], domains[name] = given, values
+    conditions = [random_condition(rng, domains, rng.randint(0, 2)) for _ in range(rng.randint(0, 2))]
+    names = rng.sample(list(parameters), len(parameters))  # so that a condition may name a later parameter
+    valid = [{name: row[name] for name in names} for row in rows if all(is_allowed(row, *each) for each in conditions)]
+    return {"parameters": {name: parameters[name] for name in names}, "constraints": [c[0] for c in conditions]}, valid
+
+
 def bin_of(model, name, value):
     """The key under which weights and marginals know the value."""
     given = model["parameters"][name]
     for low, high in given.get("bins", ()) if isinstance(given, dict) else ():
-        if low <= value <= high and low < high:
+        if value is not None and low <= value <= high and low < high:
             return f"{low}..{high}"
     return key(value)
 
@@ -162,7 +197,7 @@ def marginals(model, rows, masses):
 
 
 def combinations(model, rows, t):
-    keyed = ([(name, bin_of(model, name, value)) for name, value in row.items()] for row in rows)
+    keyed = ([(name, bin_of(model, name, value)) for name, value in row.items() if value is not None] for row in rows)
     return {combination for row in keyed for combination in itertools.combinations(row, t)}
 
 

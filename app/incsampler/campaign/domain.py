@@ -26,6 +26,8 @@ class Domain:
         values, space = self.possible_values, self.space
         parameters = space.parameter_of[values]
         values = values[np.bincount(parameters)[parameters] > 1]
+        # Null is left to the values that bring it about, which a user can act on.
+        values = np.setdiff1d(values, space.variable_map.null_literals)
         is_boolean = np.isin(negate(values), values)
         variables = position_of(space.images[values])
         _, first, inverse = np.unique(variables, return_index=True, return_inverse=True)

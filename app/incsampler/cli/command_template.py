@@ -39,13 +39,13 @@ class CommandTemplate:
             _check_program(self._words[0][0])
         self._add_hints(warnings)
 
-    def arguments(self, values: Mapping[str, Value]) -> list[str]:
+    def arguments(self, values: Mapping[str, Value | None]) -> list[str]:
         return [
             "".join(text_of(values[part]) if place % 2 else part for place, part in enumerate(parts))
             for parts in self._words
         ]
 
-    def environment(self, values: Mapping[str, Value]) -> dict[str, str]:
+    def environment(self, values: Mapping[str, Value | None]) -> dict[str, str]:
         return {variable: text_of(values[name]) for name, variable in self._variables.items()}
 
     def _split(self, word: str) -> list[str]:

@@ -22,7 +22,7 @@ from incsampler.sdk.session import Session
 _SHOWN_VALUES = 8
 
 
-def spell_values(values: Mapping[str, Value]) -> str:
+def spell_values(values: Mapping[str, Value | None]) -> str:
     shown = [f"{name}={text_of(value)}" for name, value in list(values.items())[:_SHOWN_VALUES]]
     return ", ".join(shown) + (f" and {len(values) - len(shown):,} more" if len(values) > len(shown) else "")
 

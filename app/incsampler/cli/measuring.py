@@ -30,7 +30,7 @@ def check_coverage(coverage: Coverage, least_percent: float | None, num_invalid:
 
 
 def print_report(report: Report, num_tests: int) -> None:
-    def described(values: list[int] | dict[str, Value]) -> str:
+    def described(values: list[int] | dict[str, Value | None]) -> str:
         if isinstance(values, list):
             return " ".join(map(str, values))
         return ", ".join(f"{name}={value_key(value)}" for name, value in values.items())

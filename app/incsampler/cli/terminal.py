@@ -23,10 +23,11 @@ def is_terminal(output: Path | None) -> bool:
     return output is None and sys.stdout.isatty()
 
 
-def print_table(titles: list[str], rows: Iterable[Sequence[Value]]) -> None:
+def print_table(titles: list[str], rows: Iterable[Sequence[Value | None]]) -> None:
     from rich.cells import cell_len
 
-    lines = chain([list(map(printable, titles))], ([printable(value_key(cell)) for cell in row] for row in rows))
+    texts = (["" if cell is None else printable(value_key(cell)) for cell in row] for row in rows)
+    lines = chain([list(map(printable, titles))], texts)
     first = list(islice(lines, _MEASURED_ROWS))
     widths = [max(map(cell_len, column)) for column in zip(*first, strict=True)]
     padded = (
@@ -37,11 +38,11 @@ def print_table(titles: list[str], rows: Iterable[Sequence[Value]]) -> None:
 
 
 def print_tests(
-    parameters: list[Parameter], tests: Iterable[Mapping[str, Value]], counts: Iterable[int] | None = None
+    parameters: list[Parameter], tests: Iterable[Mapping[str, Value | None]], counts: Iterable[int] | None = None
 ) -> None:
     """Many Booleans would not fit side by side, so each test then lists those that are true."""
     titles = [parameter.name for parameter in parameters]
-    rows: Iterable[list[Value]] = (list(test.values()) for test in tests)
+    rows: Iterable[list[Value | None]] = (list(test.values()) for test in tests)
     if len(titles) > _MAX_FLAG_COLUMNS and all(parameter.type == "boolean" for parameter in parameters):
         titles, rows = ["true"], ([", ".join(name for name in test if test[name]) or "(none)"] for test in tests)
     if counts is not None:

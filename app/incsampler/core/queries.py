@@ -133,11 +133,14 @@ def model_warnings(engine: Engine) -> list[str]:
     is_possible = variable_map.numbers_by_name(possible.astype(np.float64))
     # It is normal that a feature is always selected. Only one that can never be selected deserves a warning.
     features = {parameter.name for parameter in variable_map.parameters if parameter.abstract is not None}
+    nulls = {
+        (parameter.name, parameter.keys[-1]) for parameter in variable_map.parameters if parameter.when is not None
+    }
     never = [
         name if name in features else f"{name}={key}"
         for name, values in is_possible.items()
         for key, occurs in values.items()
-        if not occurs and not (name in features and key == "false")
+        if not occurs and not (name in features and key == "false") and (name, key) not in nulls
     ]
     if not never:
         return []

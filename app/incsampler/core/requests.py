@@ -69,7 +69,7 @@ Shares = Annotated[
     ),
 ]
 Assume = Annotated[
-    SkipValidation[list[int | str] | dict[str, Value | list[Value]] | None],
+    SkipValidation[list[int | str] | dict[str, Value | list[Value | None] | None] | None],
     BeforeValidator(_checked_assume),
     Field(
         description='What every sample must have: values as in `{"os": ["Linux", "Windows"], "workers": 4}`, or a list '
@@ -213,7 +213,7 @@ class TestsRequest(_Strict):
 
 class ResultEntry(_Strict):
     id: Annotated[int, _Whole] | None = None
-    values: SkipValidation[dict[str, Value] | list[int | str] | str | None] = Field(
+    values: SkipValidation[dict[str, Value | None] | list[int | str] | str | None] = Field(
         None, description="In place of `id`, for a test from elsewhere."
     )
     outcome: Literal["pass", "fail", "skip"] = Field(description="A skipped test says nothing.")

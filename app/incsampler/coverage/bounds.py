@@ -13,6 +13,7 @@ from incsampler.model.literals import Literals, is_negative, negate, position_of
 
 _MAX_TRIED_SETS, _MAX_TRIED_CELLS = 500, 2_000_000
 _MAX_INDEPENDENT = 2_000
+_NO_VALUE = np.uint32(2**32 - 1)  # of a parameter that does not apply
 
 
 def largest_sets(sizes: Indices, group: Group) -> Iterator[tuple[int, ...]]:
@@ -36,13 +37,15 @@ def largest_projection(problem: CoverProblem, tests: Flags) -> Literals:
         sizes = np.bincount(owners)
         chosen: dict[int, Literals] = {}
         sets = largest_sets(sizes, group)
-        for parameters in islice(sets, max(1, min(_MAX_TRIED_SETS, _MAX_TRIED_CELLS // len(tests)))):
+        for parameters in islice(sets, max(1, min(_MAX_TRIED_SETS, _MAX_TRIED_CELLS // max(1, len(tests))))):
             if math.prod(sizes[list(parameters)].tolist()) <= len(best):
                 continue
             for parameter in set(parameters) - chosen.keys():
                 own = values[owners == parameter]
-                chosen[parameter] = own[(tests[:, position_of(own)] != is_negative(own)).argmax(axis=1)]
+                held = tests[:, position_of(own)] != is_negative(own)
+                chosen[parameter] = np.where(held.any(axis=1), own[held.argmax(axis=1)], _NO_VALUE)
             found = np.unique(np.column_stack([chosen[parameter] for parameter in parameters]), axis=0)
+            found = found[(found != _NO_VALUE).all(axis=1)]
             best = found if len(found) > len(best) else best
     return best
 
@@ -59,9 +62,10 @@ def independent_columns_bound(problem: CoverProblem) -> int:
     """Finds columns of which any two take all four pairs of truth values. A complete suite has each such pair."""
     bound = 0
     for group, values in zip(problem.groups, problem.values, strict=True):
-        if group.t < 2:
+        # A column may also be false because its parameter does not apply, and no suite needs to cover that.
+        columns = np.unique(position_of(values[problem.always_applies(problem.space.parameter_of[values])]))
+        if group.t < 2 or not len(columns):
             continue
-        columns = np.unique(position_of(values))
         left = (2 * columns[:: -(-len(columns) // _MAX_INDEPENDENT)]).astype(np.uint32)
         first, second = np.meshgrid(left, left, indexing="ij", sparse=True)
         independent = np.ones((len(left), len(left)), np.bool_)

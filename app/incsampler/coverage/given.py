@@ -37,7 +37,7 @@ def check_given_tests(space: SolutionSpace, given: PartialTests, size: int | Non
 
 def describe_conflict(
     space: SolutionSpace, test: Flags, literals: Literals, *, by_name: bool
-) -> list[int] | dict[str, Value]:
+) -> list[int] | dict[str, Value | None]:
     """`literals` are those of the test that are not open."""
     conflict, variable_map = space.conflict(literals), space.variable_map
     if not by_name:

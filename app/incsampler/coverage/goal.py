@@ -107,8 +107,8 @@ def _read_features(variable_map: VariableMap, kind: str, field: str) -> list[int
 
 
 def values_of(variable_map: VariableMap, parameters: Indices) -> Literals:
-    """The column literals that stand for the values of some parameters, ascending."""
-    values = np.sort(variable_map.value_literals)
+    """The column literals that stand for the values of some parameters, ascending. Null is not covered."""
+    values = np.setdiff1d(variable_map.value_literals, variable_map.null_literals)
     return values[np.isin(variable_map.column_parameters[position_of(values)], parameters)]
 
 

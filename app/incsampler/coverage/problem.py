@@ -17,6 +17,7 @@ from incsampler.coverage.pairs import PairTable
 from incsampler.coverage.space import SolutionSpace
 from incsampler.coverage.triples import SampledTriples
 from incsampler.errors import Error
+from incsampler.model.arrays import Flags, Indices
 from incsampler.model.caching import cached_property
 from incsampler.model.literals import NO_LITERALS, Literals, negate
 
@@ -69,7 +70,20 @@ class CoverProblem:
         if any(group.t == 3 and size > goal.MAX_TRIPLES for group, size in zip(self.groups, self.sizes, strict=True)):
             return None
         both = zip(self.groups, self.values, strict=True)
-        return [reduced for group, values in both for reduced in self.pairs.reduced(values, group.t)]
+        return [
+            reduced
+            for group, values in both
+            for t in (self._strengths(group) if len(values) else ())
+            for reduced in self.pairs.reduced(values, t)
+        ]
+
+    def always_applies(self, parameters: Indices) -> Flags:
+        return ~np.isin(parameters, self.space.parameter_of[self.space.variable_map.null_literals])
+
+    def _strengths(self, group: Group) -> range:
+        """Where fewer than t parameters apply, their values are in no combination of t, but still need a test."""
+        fewest = int(np.count_nonzero(self.always_applies(group.parameters)))
+        return range(group.t, max(1, min(fewest, group.t)) - 1, -1)
 
 
 def split_goal(space: SolutionSpace, groups: list[Group]) -> Iterator[CoverProblem]:

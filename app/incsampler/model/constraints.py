@@ -6,7 +6,7 @@ false, and a term is a whole number. This file says what a term must provide, an
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, is_dataclass
 from typing import Any, NamedTuple
 
 from incsampler.model.arithmetic import Arithmetic, BitVector
@@ -128,3 +128,21 @@ def flatten(node: Any, field: str) -> list[Any]:
         else:
             flat.append(operand)
     return flat
+
+
+def find_nodes(roots: Iterable[object], kinds: tuple[type, ...]) -> Iterable[object]:
+    """The outermost nodes of these kinds in some constraint trees. A node may have several parents."""
+    pending, seen = list(roots), set()
+    while pending:
+        if isinstance(node := pending.pop(), kinds):
+            yield node
+        elif isinstance(node, list | tuple):
+            pending += node
+        elif is_dataclass(node) and id(node) not in seen:
+            seen.add(id(node))
+            pending += [getattr(node, field.name) for field in fields(node)]
+
+
+def named_parameters(roots: Iterable[object]) -> set[int]:
+    leaves = find_nodes(roots, (HasValue, ParameterTerm))
+    return {leaf.parameter for leaf in leaves if isinstance(leaf, HasValue | ParameterTerm)}

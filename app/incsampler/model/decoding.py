@@ -6,7 +6,7 @@ import numpy as np
 
 from incsampler.model.arrays import Flags, Ints
 from incsampler.model.caching import cached_property
-from incsampler.model.parameters import Parameter, Value
+from incsampler.model.parameters import Parameter, Value, choices_of
 
 
 class SampleDecoder:
@@ -26,7 +26,7 @@ class SampleDecoder:
         pairs = zip(self._labels or map(str, numbers), numbers, strict=True)
         return [Parameter(label, "boolean", [False, True], literals=[-number, number]) for label, number in pairs]
 
-    def decode(self, samples: Flags, *, use_aliases: bool = True) -> list[dict[str, Value]]:
+    def decode(self, samples: Flags, *, use_aliases: bool = True) -> list[dict[str, Value | None]]:
         """An object for each sample. A value that has several names gets them in turn."""
         names = [parameter.name for parameter in self.parameters]
         if self._parameters is None:
@@ -35,15 +35,18 @@ class SampleDecoder:
         return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
-def _decode_parameter(parameter: Parameter, samples: Flags, use_aliases: bool) -> list[Value]:
+def _decode_parameter(parameter: Parameter, samples: Flags, use_aliases: bool) -> list[Value | None]:
     """In a model, variable 1 is the first column, variable 2 the second, and so on."""
     if parameter.bits:
         places = np.arange(len(parameter.bits) - 1, -1, -1, dtype=np.uint64)
         numbers = (samples[:, np.array(parameter.bits) - 1].astype(np.uint64) << places).sum(axis=1)
-        return [(parameter.min or 0) + number for number in numbers.tolist()]
+        if parameter.when is None:
+            return [(parameter.min or 0) + number for number in numbers.tolist()]
+        nulls = samples[:, (parameter.literals or [])[-1] - 1].tolist()
+        return [None if null else (parameter.min or 0) + n for n, null in zip(numbers.tolist(), nulls, strict=True)]
     literals = np.array(parameter.literals)
     positions = (samples[:, np.abs(literals) - 1] == (literals > 0)).argmax(axis=1)
-    values: Sequence[Value] = parameter.values or [low for low, _ in parameter.bins or ()]
+    values = choices_of(parameter)
     decoded = [values[position] for position in positions.tolist()]
     for key, aliases in (parameter.aliases or {}).items() if use_aliases else ():
         position = parameter.keys.index(key)

@@ -1,7 +1,7 @@
 """The variables of one parameter, and the clauses that make them stand for exactly one value.
 
 A Boolean has one variable. Any other parameter has one for each value or bin, which carries its weight. A range with a
-bin of several values has the bits of its value too.
+bin of several values has the bits of its value too. A parameter with `when` has one more variable, for null.
 """
 
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ def with_variables(parameter: Parameter, circuit: Circuit) -> Parameter:
     if parameter.type == "boolean":
         variable = circuit.new_variable()
         return replace(parameter, literals=[variable if value else -variable for value in parameter.values or ()])
-    literals = [circuit.new_variable() for _ in range(count_bins(parameter))]
+    literals = [circuit.new_variable() for _ in range(count_bins(parameter) + (parameter.when is not None))]
     if is_enumerated(parameter):
         return replace(parameter, literals=literals)
     width = ((parameter.max or 0) - (parameter.min or 0)).bit_length()
@@ -40,10 +40,15 @@ class Domain:
     def _tie_bins_to_bits(self) -> None:
         circuit, value = self._circuit, self.value()
         unbounded, compare = value._replace(span=(1 << len(value.bits)) - 1), Arithmetic(circuit).compare
-        within_earlier = FALSE
-        for literal, (_, high) in zip(self._literals, self.parameter.bins or (), strict=True):
+        bins, within_earlier, null = self.parameter.bins or [], FALSE, FALSE
+        if self.parameter.when is not None:
+            # Null is one configuration, so its bits are fixed. They spell the lowest value, but its bin does not hold.
+            null = self._literals[-1]
+            for variable in self._literals[0], *value.bits:
+                circuit.add_clause(-null, -variable, is_required=True)
+        for literal, (_, high) in zip(self._literals[: len(bins)], bins, strict=True):
             within = compare("<=", unbounded, BitVector.constant(high))
-            for clause in (-literal, within), (-literal, -within_earlier), (literal, -within, within_earlier):
+            for clause in (-literal, within), (-literal, -within_earlier), (literal, -within, within_earlier, null):
                 circuit.add_clause(*clause, is_required=True)
             within_earlier = within
         circuit.add_clause(within_earlier, is_required=True)

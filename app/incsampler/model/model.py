@@ -1,7 +1,7 @@
 """A model as a reader has understood it: parameters, and constraints on them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from incsampler.errors import InvalidFormula, TooLarge, quoted
@@ -72,6 +72,16 @@ def listed_parameter(name: str, values: Sequence[Value]) -> Parameter:
     """A Boolean if the values are true and false, and otherwise an enum."""
     is_boolean = len(values) == 2 and all(isinstance(value, bool) for value in values)
     return Parameter(name, "boolean" if is_boolean else "enum", list(values))
+
+
+def conditional_parameter(parameter: Parameter, when: str) -> Parameter:
+    """The same parameter, which applies only if `when` holds. The reader adds the constraint that says so."""
+    if any(isinstance(value, str) and not value.strip() for value in parameter.values or ()):
+        raise InvalidFormula(
+            f"{quoted(parameter.name)} has 'when', so an empty cell means that it does not apply; "
+            "give its blank value a name, such as 'empty'"
+        )
+    return replace(parameter, type="integer" if parameter.type == "integer" else "enum", when=when)
 
 
 def range_parameter(

@@ -1,5 +1,6 @@
 """Finding a parameter and its values as a user writes them."""
 
+import math
 import re
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -73,6 +74,8 @@ class ParameterIndex:
         key, literals = _key_of(parameter, value, error), parameter.literals or []
         if not parameter.bits and (position := self._lookup(parameter, key)) is not None:
             return [literals[position]]
+        if parameter.when is not None and self._lookup(parameter, key) == parameter.null_position:
+            return [literals[-1], *_spell(parameter, parameter.min or 0)]
         if (span := _span_of(parameter, key)) is None or span[0] != span[1]:
             raise _unknown_value(parameter, key, error)
         return [literals[_bin_of(parameter, span[0])], *_spell(parameter, span[0])]
@@ -136,12 +139,16 @@ def _spellings(parameter: Parameter) -> dict[str, int]:
     for position, value in enumerate(parameter.values or ()):
         if isinstance(value, float) and value.is_integer():
             spellings.setdefault(str(int(value)), position)
+    if parameter.null_position is not None:
+        spellings[""] = parameter.null_position
     return spellings
 
 
 def _key_of(parameter: Parameter, value: object, error: type[Error]) -> str:
     if isinstance(value, np.generic):
         value = value.item()
+    if parameter.when is not None and (value is None or (isinstance(value, float) and math.isnan(value))):
+        return ""  # NaN is how pandas writes null
     if isinstance(value, str | bool | float) or (isinstance(value, int) and value.bit_length() < 100):
         return value_key(value)
     if isinstance(value, Real) and not isinstance(value, int):

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal
 Value = bool | int | float | str
 
 
-def value_key(value: Value) -> str:
+def value_key(value: Value | None) -> str:
     """A value as the key of a JSON object: `"Linux"`, `"true"`, `"8"`."""
     return value if isinstance(value, str) else json.dumps(value)
 
@@ -32,7 +32,10 @@ class Parameter:
     bins: list[tuple[int, int]] | None = None
     """The lowest and the highest value of each bin of an `integer`. They ascend, and cover the whole range."""
     literals: list[int] | None = None
-    """For each value or bin, the literal that stands for it in the formats `literals`, `bits` and `packed`."""
+    """For each value or bin, the literal that stands for it in the formats `literals`, `bits` and `packed`.
+
+    With `when`, one more follows. It stands for null, and then all `bits` are 0.
+    """
     bits: list[int] | None = None
     """If some bin has several values: the variables that spell the value minus `min`, the highest bit first."""
     aliases: dict[str, list[Value]] | None = None
@@ -45,13 +48,25 @@ class Parameter:
     """Its relation to the parent: `mandatory`, `optional`, `or`, `alternative`, or a cardinality such as `[2..3]`."""
     abstract: bool | None = None
     """Whether the model marks a feature as abstract. It is set for every feature, and for nothing else."""
+    when: str | None = None
+    """The condition under which it applies. Elsewhere its value is null. A Boolean that has one is an `enum`."""
 
     @property
     def keys(self) -> list[str]:
-        """Each value or bin as text. Weights, shares and marginals use these."""
+        """Each value or bin as text. Weights, shares and marginals use these.
+
+        With `when`, `"null"` comes last. If one of the values is that text, the empty text stands in for it.
+        """
         if self.bins is not None:
-            return [bin_key(low, high) for low, high in self.bins]
-        return [value_key(value) for value in self.values or ()]
+            keys = [bin_key(low, high) for low, high in self.bins]
+        else:
+            keys = [value_key(value) for value in self.values or ()]
+        return keys if self.when is None else [*keys, "" if "null" in map(str.casefold, keys) else "null"]
+
+    @property
+    def null_position(self) -> int | None:
+        """With `when`, the place of null in `keys` and `literals`."""
+        return None if self.when is None else count_bins(self)
 
 
 def is_enumerated(parameter: Parameter) -> bool:
@@ -60,8 +75,22 @@ def is_enumerated(parameter: Parameter) -> bool:
 
 
 def count_bins(parameter: Parameter) -> int:
-    """The number of its values, or of its bins if it is a range."""
+    """The number of its values, or of its bins if it is a range. Null is not one of them."""
     return len(parameter.bins or parameter.values or ())
+
+
+def is_true_or_false(parameter: Parameter) -> bool:
+    """Whether a user sees it as a Boolean. One with `when` is not of that type, since it needs three variables."""
+    return parameter.type == "boolean" or (
+        parameter.when is not None and [type(value) for value in parameter.values or ()] == [bool, bool]
+    )
+
+
+def choices_of(parameter: Parameter) -> list[Value | None]:
+    """What each of its `literals` stands for. A bin of several values is given as its key."""
+    choices: list[Value | None] = list(parameter.values or ())
+    choices += [low if low == high else bin_key(low, high) for low, high in parameter.bins or ()]
+    return choices if parameter.when is None else [*choices, None]
 
 
 def numbers_of(parameter: Parameter) -> list[int | float]:

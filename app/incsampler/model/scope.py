@@ -1,11 +1,11 @@
 """Which solutions a request is about: those that have its `assume` and satisfy its `where`."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from incsampler.model.arrays import Ints
-from incsampler.model.constraints import Comparison, Condition, HasValue, ParameterTerm
+from incsampler.model.constraints import Comparison, Condition, find_nodes, named_parameters
 from incsampler.model.encoding import Encoding
 from incsampler.model.literals import NO_LITERALS, Literals
 
@@ -41,23 +41,9 @@ class EncodedCondition:
 
 def compared_groups(conditions: Iterable[Condition], num_parameters: int) -> list[list[int]]:
     groups = [[position] for position in range(num_parameters)]
-    for comparison in _find(conditions, (Comparison,)):
-        leaves = _find([comparison], (HasValue, ParameterTerm))
-        parts = {groups[leaf.parameter][0] for leaf in leaves if isinstance(leaf, HasValue | ParameterTerm)}
+    for comparison in find_nodes(conditions, (Comparison,)):
+        parts = {groups[position][0] for position in named_parameters([comparison])}
         joined = sorted(position for part in parts for position in groups[part])
         for position in joined:
             groups[position] = joined
     return [group for position, group in enumerate(groups) if group[0] == position]
-
-
-def _find(roots: Iterable[object], kinds: tuple[type, ...]) -> Iterable[object]:
-    """The outermost nodes of these kinds in some constraint trees. A node may have several parents."""
-    pending, seen = list(roots), set()
-    while pending:
-        if isinstance(node := pending.pop(), kinds):
-            yield node
-        elif isinstance(node, list | tuple):
-            pending += node
-        elif is_dataclass(node) and id(node) not in seen:
-            seen.add(id(node))
-            pending += [getattr(node, field.name) for field in fields(node)]

@@ -12,7 +12,7 @@ from incsampler.model.arrays import Floats
 from incsampler.model.literals import Literals, position_of
 from incsampler.model.names import INTEGER
 from incsampler.model.parameter_index import ParameterIndex
-from incsampler.model.parameters import Parameter
+from incsampler.model.parameters import Parameter, choices_of
 from incsampler.model.variables import Variables
 from incsampler.model.weights import UNSET, with_ones_for_unset
 
@@ -33,7 +33,8 @@ class Share(NamedTuple):
 def update_by_name(variables: Variables, start: Floats, given: Mapping[Any, object]) -> Floats:
     by_literal: dict[object, object] = {}
     by_value: dict[int, float] = {}
-    for key, entry in given.items():
+    for given_key, given_entry in given.items():
+        key, entry = _spelled_out(variables, given_key, given_entry, "weight")
         if isinstance(entry, Mapping) or (literal := _literal_key(variables, key)) is None:
             parameter = variables.parameter_index.find(key, InvalidWeights)
             for position, weight in _read_value_numbers(parameter, entry, variables.parameter_index, "weight"):
@@ -55,6 +56,25 @@ def update_by_name(variables: Variables, start: Floats, given: Mapping[Any, obje
     return weights
 
 
+def _spelled_out(variables: Variables, key: object, entry: object, what: str) -> tuple[object, object]:
+    """`{"tls": 0.3}` as numbers for values, if `tls` has `when`. It then has no single variable that could take it."""
+    if isinstance(entry, Mapping) or not len(variables.null_literals) or not isinstance(key, str):
+        return key, entry
+    if (
+        not (literal := variables.boolean_literal(key))
+        or (parameter := _parameter_of(variables, abs(literal))).when is None
+    ):
+        return key, entry
+    if entry is None:
+        return parameter.name, dict.fromkeys(parameter.keys)
+    value = choices_of(parameter)[(parameter.literals or []).index(literal)]
+    if what == "share":
+        return parameter.name, {value: entry}
+    if (weight := _check_number(entry, f"the weight of {quoted(key)}")) > 1:
+        raise InvalidWeights(f'the weight of {quoted(key)} is above 1; give both, as in {{"true": 7, "false": 2}}')
+    return parameter.name, {value: weight, not value: 1 - weight}
+
+
 def _literal_key(variables: Variables, key: object) -> object:
     """What stands for a key of `weights` or `shares` that has a plain number, or None if it is not a literal."""
     if variables.model is None:
@@ -69,7 +89,8 @@ def read_shares(variables: Variables, given: object) -> list[list[Share]]:
     if not isinstance(given, Mapping):
         raise InvalidWeights(f'shares must be an object such as {{"os": {{"Linux": 0.7}}}}, but found {quoted(given)}')
     index, targets = variables.parameter_index, dict[str, dict[int, float]]()
-    for key, entry in given.items():
+    for given_key, given_entry in given.items():
+        key, entry = _spelled_out(variables, given_key, given_entry, "share")
         if isinstance(entry, Mapping) or (literal_key := _literal_key(variables, key)) is None:
             parameter = index.find(key, InvalidWeights)
         else:

@@ -16,7 +16,7 @@ from incsampler.model.assumptions import Assume, read_assumptions
 from incsampler.model.caching import cached_property
 from incsampler.model.formula import Formula
 from incsampler.model.literals import NO_LITERALS, Literals, is_negative, position_of
-from incsampler.model.parameters import Value
+from incsampler.model.parameters import Value, choices_of
 from incsampler.model.scope import EVERYTHING, Conditions, Scope
 from incsampler.model.value_weights import update_by_name
 from incsampler.model.variables import ModelInfo, Variables
@@ -124,15 +124,10 @@ class VariableMap(Variables):
         remaining = iter(numbers[self.value_literals].tolist())
         return {parameter.name: dict(zip(parameter.keys, remaining, strict=False)) for parameter in self.parameters}
 
-    def to_values(self, column_literals: Literals) -> dict[str, Value]:
+    def to_values(self, column_literals: Literals) -> dict[str, Value | None]:
         """Literals that stand for values or bins, by name. A bin of several values is given as its key."""
-        values: dict[str, Value] = {}
+        values: dict[str, Value | None] = {}
         for literal, column in zip(self.to_dimacs(column_literals), position_of(column_literals).tolist(), strict=True):
             parameter = self.parameters[self.column_parameters[column]]
-            position = (parameter.literals or []).index(literal)
-            if parameter.bins:
-                low, high = parameter.bins[position]
-                values[parameter.name] = low if low == high else parameter.keys[position]
-            else:
-                values[parameter.name] = (parameter.values or [])[position]
+            values[parameter.name] = choices_of(parameter)[(parameter.literals or []).index(literal)]
         return values

@@ -24,7 +24,7 @@ from incsampler.model.literals import Literals, is_negative, make_literals, nega
 from incsampler.model.model import StrengthGroup, Syntax
 from incsampler.model.names import NameIndex
 from incsampler.model.parameter_index import ParameterIndex
-from incsampler.model.parameters import Parameter
+from incsampler.model.parameters import Parameter, is_true_or_false
 from incsampler.model.weights import read_update
 
 
@@ -82,8 +82,8 @@ class Variables:
     def boolean_literal(self, text: str) -> int | None:
         """Reads the name of a Boolean parameter, with `-` before it for false."""
         for name, sign in ((text, 1), (text[1:], -1)) if text.startswith("-") else ((text, 1),):
-            if (parameter := self.parameter_index.get(name)) and parameter.type == "boolean":
-                return sign * abs((parameter.literals or [])[0])
+            if (parameter := self.parameter_index.get(name)) and is_true_or_false(parameter):
+                return (parameter.literals or [])[(parameter.values or []).index(sign > 0)]
         return None
 
     def update_by_literal(self, start: Floats, given: object) -> Floats:
@@ -139,10 +139,16 @@ class Variables:
 
     @cached_property
     def value_literals(self) -> Literals:
-        """The column literal of each value or bin, parameter by parameter."""
+        """The column literal of each value or bin, parameter by parameter. Null counts as a value here."""
         if self.model is None:
             return negate(np.arange(2 * len(self.columns), dtype=np.uint32))
         return self.from_dimacs([literal for p in self.model.parameters for literal in p.literals or ()], Error)
+
+    @cached_property
+    def null_literals(self) -> Literals:
+        """For each parameter with `when`, the column literal that says that it does not apply."""
+        parameters = self.model.parameters if self.model else []
+        return self.from_dimacs([(p.literals or [])[-1] for p in parameters if p.when is not None], Error)
 
     @cached_property
     def column_parameters(self) -> Indices:

@@ -13,7 +13,7 @@ from incsampler.sdk.closeable import Closeable
 from incsampler.sdk.pandas_arguments import is_pandas
 from incsampler.sdk.playing import FunctionRunner, play
 
-TestFunction = Callable[[dict[str, Value]], bool | None]
+TestFunction = Callable[[dict[str, Value | None]], bool | None]
 
 
 class _DataFrame(Protocol):

@@ -13,7 +13,7 @@ _LARGEST_BATCH_COLUMNS = 2**20  # summed over its samples, so that a batch of a 
 
 def draw_endlessly(
     draw: Callable[[int, int | None], Round], weights_version: Callable[[], object], seed: int | None
-) -> Iterator[dict[str, Value]]:
+) -> Iterator[dict[str, Value | None]]:
     """`draw` takes a number of samples and a seed. `weights_version` gives another object after a change of weights.
 
     Such a change drops the rest of a batch. Batches then start small again, so that frequent changes waste little.

@@ -20,7 +20,7 @@ from incsampler.formats.tables.tests_table import read_table
 from incsampler.model.advice import SHARES_ADVICE
 from incsampler.model.formula import Warnings
 from incsampler.model.lookup import repeated
-from incsampler.model.parameters import value_key
+from incsampler.model.parameters import is_true_or_false, value_key
 
 _PLAIN_TYPES = frozenset([type(None), tuple, list, dict])
 
@@ -181,7 +181,7 @@ def _read_assume(table: Any, columns: Columns) -> object:
         given = _labelled(series, "assume", InvalidRequest)
         for label, value in given.items():
             parameter = columns.by_name(str(label))
-            if parameter and parameter.type == "boolean" and (truth := truth_of(_text(value))) is not None:
+            if parameter and is_true_or_false(parameter) and (truth := truth_of(_text(value))) is not None:
                 given[label] = truth
         return given
     return _read_literals(labels, values)

@@ -94,7 +94,7 @@ def _first_finished(futures: list[Future[Verdict | None]]) -> set[Future[Verdict
 class FunctionRunner:
     """Runs a test by calling a function with its values."""
 
-    def __init__(self, function: Callable[[dict[str, Value]], object]) -> None:
+    def __init__(self, function: Callable[[dict[str, Value | None]], object]) -> None:
         if not callable(function):
             raise InvalidRequest(f"function should be a function that takes a test's values, but is {quoted(function)}")
         self._function = function

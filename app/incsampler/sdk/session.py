@@ -220,7 +220,7 @@ class Session(Closeable):
 
     def iter_samples(
         self, *, assume: Assume = (), where: str | None = None, seed: int | None = None
-    ) -> Iterator[dict[str, Value]]:
+    ) -> Iterator[dict[str, Value | None]]:
         """Yields samples one at a time, without end. It draws them in batches, so each costs far less than a round.
 
         `assume`, `where` and `seed` are as in `sample`. Weights that you set through this session hold from the next
@@ -281,7 +281,7 @@ class Session(Closeable):
 
     def models(
         self, assume: Assume = (), *, where: str | None = None, limit: int | None = None
-    ) -> Iterator[dict[str, Value]]:
+    ) -> Iterator[dict[str, Value | None]]:
         """Every solution under `assume` and `where`, up to `limit`, as a dict by name. They are not kept."""
         condition = _given(where=where)  # a subclass that was written for an earlier release does not take it
         width, rest = (len(self.variables) + 7) // 8, b""

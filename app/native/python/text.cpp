@@ -48,7 +48,7 @@ void make_value_encoder(ValueEncoder* self, Array<const uint64_t> fields, const 
   require(fields.ndim() == 2 && fields.shape(1) == 5, "a field has five numbers");
   std::vector<ValueEncoder::Field> list;
   for (const uint64_t* row = fields.data(); list.size() < fields.shape(0); row += 5) {
-    require(row[0] <= uint64_t(ValueEncoder::Kind::integer), "no such kind of field");
+    require(row[0] <= uint64_t(ValueEncoder::Kind::integer_or_null), "no such kind of field");
     list.push_back({ValueEncoder::Kind(row[0]), uint32_t(row[1]), uint32_t(row[2]), row[3] != 0, row[4]});
   }
   new (self) ValueEncoder(std::move(list), text_of(words), num_columns, open, close, between_rows);

@@ -15,7 +15,7 @@ constexpr uint32_t window_bits = 56;
 
 uint32_t num_words(const ValueEncoder::Field& field) {
   if (field.kind == ValueEncoder::Kind::one_hot) return field.num_columns;
-  return field.kind == ValueEncoder::Kind::boolean ? 2 : 1;
+  return field.kind == ValueEncoder::Kind::integer ? 1 : 2;
 }
 
 // At least `window_bits` columns from `first` on, with that one as the highest bit. It reads 8 bytes.
@@ -77,13 +77,14 @@ ValueEncoder::ValueEncoder(std::vector<Field> fields, std::string_view words, ui
   for (const Field& field : fields_) {
     const bool fits = field.num_columns && size_t(field.first_column) + field.num_columns <= num_columns &&
                       next_word + num_words(field) <= words_.size();
-    if (!fits || (field.kind == Kind::integer && field.num_columns > 64))
+    const bool lacks_null_column = field.kind == Kind::integer_or_null && field.first_column == 0;
+    if (!fits || lacks_null_column || (field.has_number() && field.num_columns > 64))
       throw std::invalid_argument("a field does not fit the columns or the words");
     uint32_t longest = 0;
     for (const Word& word : std::span(words_).subspan(next_word, num_words(field)))
       for (const Spelling& spelling : std::span(spellings_).subspan(word.first_spelling, word.num_spellings))
         longest = std::max(longest, spelling.size);
-    max_row_text_ += longest + (field.kind == Kind::integer ? max_integer_text : 0);
+    max_row_text_ += longest + (field.has_number() ? max_integer_text : 0);
     next_word += num_words(field);
   }
 }
@@ -102,6 +103,8 @@ char* ValueEncoder::write_row(const uint8_t* row, std::span<uint32_t> turns, cha
     uint32_t word = first_word;
     if (field.kind == Kind::one_hot) word += find_true_column(row, field);
     else if (field.kind == Kind::boolean) word += uint32_t(window_at(row, field.first_column) >> 63);
+    else if (field.kind == Kind::integer_or_null) word += uint32_t(window_at(row, field.first_column - 1) >> 63);
+    const bool writes_number = field.has_number() && word == first_word;
     first_word += num_words(field);
 
     const Spelling spelling =
@@ -109,7 +112,7 @@ char* ValueEncoder::write_row(const uint8_t* row, std::span<uint32_t> turns, cha
     if (spelling.size <= slack) std::memcpy(out, text + spelling.start, slack);
     else std::memcpy(out, text + spelling.start, spelling.size);
     out += spelling.size;
-    if (field.kind == Kind::integer) out = write_integer(row, field, out);
+    if (writes_number) out = write_integer(row, field, out);
   }
   return out;
 }

@@ -15,12 +15,15 @@ class ValueEncoder {
     boolean,  // one column; its words are for false and for true
     one_hot,  // exactly one of the columns is true, and each has a word
     integer,  // the columns are a binary number, highest bit first; the one word is followed by `minimum` + that number
+    integer_or_null,  // the same, but if the column before them is true, a second word stands alone
   };
   struct Field {
     Kind kind;
     uint32_t first_column, num_columns;
     bool minimum_is_negative;
     uint64_t minimum_magnitude;
+
+    bool has_number() const { return kind >= Kind::integer; }
   };
 
   // `words` has the words of all fields in order, each followed by a zero byte. A word may have several spellings,

@@ -33,10 +33,17 @@ def _code_width(parameter: Parameter) -> int:
     return len(parameter.bits) if parameter.bits else (len(parameter.literals or ()) - 1).bit_length()
 
 
+def _has_null_bit(parameter: Parameter) -> bool:
+    """Whether null is a bit of its own, which comes before those of the code."""
+    return parameter.when is not None and bool(parameter.bits)
+
+
 def _choose_levels(condition: EncodedCondition) -> list[list[int]]:
     """For each parameter, the levels of its bits in the condition's BDD, the highest bit first."""
-    widths, order = [_code_width(parameter) for parameter in condition.encoding.parameters], []
+    parameters = condition.encoding.parameters
+    widths, order = [_code_width(parameter) for parameter in parameters], []
     for group in condition.groups:
+        order += [position for position in group if _has_null_bit(parameters[position])]
         order += [
             position for position in group if widths[position] <= _MAX_NARROW_BITS for _ in range(widths[position])
         ]
@@ -59,9 +66,11 @@ def _describe_variables(parameter: Parameter) -> list[tuple[int, int, int, int, 
     kind, lows = _VALUE, list(range(len(literals)))
     if parameter.bits:
         kind, lows = _BIN, [low - (parameter.min or 0) for low, _ in parameter.bins or ()]
-    spans = zip(literals, lows, [*lows[1:], 1 << width], strict=True)
-    rows = [(literal, kind, 0, width, low, end - 1) for literal, low, end in spans]
-    return rows + [(bit, _BIT, place, 1, 1, 1) for place, bit in enumerate(parameter.bits or ())]
+    # Beside null, the first bin seems to hold. That is harmless, as a condition is then not checked.
+    null = literals[len(lows) :]
+    spans = zip(literals[: len(lows)], lows, [*lows[1:], 1 << width], strict=True)
+    rows = [(literal, kind, len(null), width, low, end - 1) for literal, low, end in spans]
+    return rows + [(bit, _BIT, place, 1, 1, 1) for place, bit in enumerate([*null, *(parameter.bits or ())])]
 
 
 def conjoin_clauses(cnf: NormalisedCnf, condition: EncodedCondition) -> NormalisedCnf:

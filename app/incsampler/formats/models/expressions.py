@@ -27,7 +27,7 @@ from incsampler.model.constraints import (
 from incsampler.model.limits import MAX_TERM_BITS
 from incsampler.model.lookup import normalise, suggestion
 from incsampler.model.model import Model
-from incsampler.model.parameters import Parameter, Value, value_key
+from incsampler.model.parameters import Parameter, Value, is_true_or_false, value_key
 from incsampler.model.terms import Lookup, ValueOf
 
 _MIRRORED: dict[Comparator, Comparator] = {"=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
@@ -73,6 +73,12 @@ class ExpressionBuilder:
             raise PlacedError(f"no parameter is named {quoted(name)}; put a value in quotes", offset)
         if name in ("True", "False", "TRUE", "FALSE"):
             raise PlacedError(f"no parameter is named {quoted(name)}; write {name.lower()}, in lower case", offset)
+        if name in ("null", "None") and any(parameter.when is not None for parameter in self.model.parameters):
+            raise PlacedError(
+                f"{name} cannot be used here, since a constraint is checked only where its parameters apply; "
+                "name the parameters of the 'when' instead, or give a request null in assume",
+                offset,
+            )
         if ".." in name:
             raise PlacedError(f"no parameter is named {quoted(name)}; after a name, put a space before '..'", offset)
         raise PlacedError(f"no parameter is named {quoted(name)}; {suggestion(name, self.model.positions)}", offset)
@@ -80,10 +86,10 @@ class ExpressionBuilder:
     def unknown_value(self, parameter: Parameter, value: Value, offset: int) -> None:
         """A format that tolerates a comparison with a value that the parameter lacks overrides this."""
         key = value_key(value)
-        if key in parameter.keys:
+        if key in parameter.keys[: parameter.null_position]:
             hint = "write it without quotes" if isinstance(value, str) else "put it in quotes"
         else:
-            hint = suggestion(key, parameter.keys)
+            hint = suggestion(key, parameter.keys[: parameter.null_position])
         raise PlacedError(f"{quoted(parameter.name)} has no value {_show(value)}; {hint}", offset)
 
     def condition(self, operand: Operand) -> Condition:
@@ -228,7 +234,7 @@ class ExpressionBuilder:
 
     def _is_condition(self, operand: Operand) -> bool:
         if isinstance(operand.meaning, Reference):
-            return self._parameter(operand.meaning).type == "boolean"
+            return is_true_or_false(self._parameter(operand.meaning))
         return isinstance(operand.meaning, Condition)
 
     def _hint_on_quotes(self, operand: Operand) -> str:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from incsampler.model.parameters import Parameter, Value, value_key
+from incsampler.model.parameters import Parameter, Value, choices_of, is_true_or_false, value_key
 from incsampler.model.variable_map import VariableMap
 
 _PLAIN_NAME = re.compile(r"[^\W\d]\w*")
@@ -18,18 +18,26 @@ class Choice(NamedTuple):
     positions: Sequence[int]
 
     @property
-    def values(self) -> list[Value]:
+    def values(self) -> list[Value | None]:
         """As `assume` takes them. A bin of several values is given as its key."""
-        bins, values = self.parameter.bins, self.parameter.values or []
-        if bins is None:
-            return [values[position] for position in self.positions]
-        return [bins[p][0] if bins[p][0] == bins[p][1] else self.parameter.keys[p] for p in self.positions]
+        choices = choices_of(self.parameter)
+        return [choices[position] for position in self.positions]
+
+    @property
+    def has_null(self) -> bool:
+        return self.parameter.null_position in self.positions
+
+    @property
+    def listed(self) -> list[Value]:
+        """The values other than null."""
+        return [value for value in self.values if value is not None]
 
     @property
     def spans(self) -> list[tuple[int, int]]:
         """For a range: its bins, of which neighbours are joined."""
         spans: list[tuple[int, int]] = []
-        for low, high in ((self.parameter.bins or [])[position] for position in self.positions):
+        bins = self.parameter.bins or []
+        for low, high in (bins[position] for position in self.positions if position < len(bins)):
             spans.append((spans.pop()[0] if spans and spans[-1][1] == low - 1 else low, high))
         return spans
 
@@ -47,7 +55,9 @@ def describe_cause(choices: Sequence[Choice]) -> str:
         elif choice.parameter.bins:
             words = [str(low) if low == high else f"from {low} to {high}" for low, high in choice.spans]
         else:
-            words = [value_key(value) or '""' for value in choice.values]
+            words = [value_key(value) or '""' for value in choice.listed]
+        if choice.has_null:
+            words.append("not applicable")
         parts.append(f"{choice.parameter.name} is {_listed(words, 'or')}")
     return " and ".join(parts)
 
@@ -71,9 +81,9 @@ def _json_term(choice: Choice) -> str:
         name = _quote(name, "[", "]")
     if choice.parameter.bins:
         return _within(name, choice)
-    if choice.parameter.type == "boolean":
+    if is_true_or_false(choice.parameter) and len(choice.positions) == 1:
         return name if choice.values[0] else f"!{name}"
-    values = [_quote(value, "'", "'") if isinstance(value, str) else value_key(value) for value in choice.values]
+    values = [_quote(value, "'", "'") if isinstance(value, str) else value_key(value) for value in choice.listed]
     return f"{name} = {values[0]}" if len(values) == 1 else f"{name} in {{{', '.join(values)}}}"
 
 
@@ -81,7 +91,7 @@ def _acts_term(choice: Choice) -> str:
     name = choice.parameter.name
     if choice.parameter.bins:
         return _within(name, choice)
-    values = (f'"{value}"' if isinstance(value, str) else value_key(value) for value in choice.values)
+    values = (f'"{value}"' if isinstance(value, str) else value_key(value) for value in choice.listed)
     return _any_of([f"{name} = {value}" for value in values])
 
 
@@ -110,8 +120,11 @@ _SYNTAXES: dict[str, tuple[Callable[[Choice], str], str, str]] = {
 
 
 def excluding_constraint(variable_map: VariableMap, choices: Sequence[Choice]) -> str | None:
-    """In the syntax of the session's model, or as a DIMACS clause. None if it would exclude everything."""
-    if not choices:
+    """In the syntax of the session's model, or as a DIMACS clause.
+
+    None if it would exclude everything, or would have to name null.
+    """
+    if not choices or any(choice.has_null for choice in choices):
         return None
     if variable_map.model is None:
         return " ".join([*(str(-(parameter.literals or [])[positions[0]]) for parameter, positions in choices), "0"])

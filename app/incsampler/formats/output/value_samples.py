@@ -7,10 +7,10 @@ import orjson
 
 from incsampler import _native
 from incsampler.formats.output.dialects import Dialect
-from incsampler.model.parameters import Parameter, Value, value_key
+from incsampler.model.parameters import Parameter, Value, choices_of, value_key
 from incsampler.model.variable_map import VariableMap
 
-_BOOLEAN, _ONE_HOT, _INTEGER = range(3)  # as in `ValueEncoder::Kind`
+_BOOLEAN, _ONE_HOT, _INTEGER, _INTEGER_OR_NULL = range(4)  # as in `ValueEncoder::Kind`
 
 
 def json_encoder(variable_map: VariableMap) -> _native.ValueEncoder:
@@ -30,7 +30,7 @@ def table_encoder(variable_map: VariableMap, dialect: Dialect) -> _native.ValueE
 def _encoder(
     variable_map: VariableMap,
     prefix_of: Callable[[int, Parameter], bytes],
-    spell: Callable[[Value], bytes],
+    spell: Callable[[Value | None], bytes],
     layout: tuple[str, str, str],
 ) -> _native.ValueEncoder:
     """`layout` is what opens a row, what closes it, and what stands between two rows."""
@@ -40,12 +40,13 @@ def _encoder(
         prefix, num_literals = prefix_of(position, parameter), len(parameter.literals or ())
         if parameter.bits:
             minimum = parameter.min or 0
-            fields.append((_INTEGER, first + num_literals, len(parameter.bits), minimum < 0, abs(minimum)))
-            words.append(prefix)
+            kind = _INTEGER if parameter.when is None else _INTEGER_OR_NULL
+            fields.append((kind, first + num_literals, len(parameter.bits), minimum < 0, abs(minimum)))
+            words += [prefix] if kind == _INTEGER else [prefix, prefix + spell(None)]
             continue
         is_boolean = parameter.type == "boolean"
         fields.append((_BOOLEAN, first, 1, False, 0) if is_boolean else (_ONE_HOT, first, num_literals, False, 0))
-        values = [False, True] if is_boolean else parameter.values or [low for low, _ in parameter.bins or ()]
+        values: list[Value | None] = [False, True] if is_boolean else choices_of(parameter)
         aliases = parameter.aliases
         for value in values:
             names = [value, *aliases.get(value_key(value), ())] if aliases else [value]

@@ -7,7 +7,7 @@ from incsampler.errors import Error, InvalidRequest, quoted
 from incsampler.formats.tables.table import plain, spellings
 from incsampler.model.caching import cached_property
 from incsampler.model.parameter_index import ParameterIndex
-from incsampler.model.parameters import Parameter, value_key
+from incsampler.model.parameters import Parameter, is_true_or_false, value_key
 from incsampler.model.spellings import split_label
 
 MARKS = frozenset("x×✓✔☑☒+")  # noqa: RUF001
@@ -81,7 +81,7 @@ class Columns:
 
     def key(self, parameter: Parameter, cell: str) -> str:
         """The text by which the parameter's index knows the value in a cell, if it knows it at all."""
-        if parameter.type == "boolean" and (truth := truth_of(cell)) is not None:
+        if is_true_or_false(parameter) and (truth := truth_of(cell)) is not None:
             return value_key(truth)
         texts = spellings(cell)
         if _DECIMAL.fullmatch(texts[-1]) and parameter.type == "enum":

@@ -10,8 +10,9 @@ from incsampler.formats.tables.titles import is_bookkeeping, title_of
 from incsampler.model.arrays import Flags, Ints
 from incsampler.model.assumptions import parse_setting
 from incsampler.model.caching import cached_property
+from incsampler.model.literals import position_of
 from incsampler.model.names import INTEGER
-from incsampler.model.parameters import Parameter
+from incsampler.model.parameters import Parameter, is_true_or_false
 from incsampler.model.partial_tests import PartialTests
 from incsampler.model.variable_map import VariableMap
 
@@ -19,8 +20,12 @@ _BITS = re.compile(r"[01*]*")
 
 
 def read_tests(tests: Sequence[object] | Flags, variable_map: VariableMap) -> Flags:
-    """Tests that must have a value for every parameter."""
+    """Tests that must have a value for every parameter. An object may leave out those that do not apply."""
     values, known = read_partial_tests(tests, variable_map)
+    if len(nulls := position_of(variable_map.null_literals)):
+        owners, objects = variable_map.column_parameters, np.flatnonzero([isinstance(test, Mapping) for test in tests])
+        values[np.ix_(objects, nulls)] |= ~known[np.ix_(objects, nulls)]
+        known[objects] |= np.isin(owners, owners[nulls])
     for index, column in np.argwhere(~known)[:1]:
         name = variable_map.parameters[variable_map.column_parameters[column]].name
         raise InvalidRequest(f"in tests[{index}], there is no value for {quoted(name)}")
@@ -81,8 +86,8 @@ class _TestReader:
             if parameter.name in seen:
                 raise InvalidRequest(f"{quoted(parameter.name)} is given twice, under different spellings")
             seen.add(parameter.name)
-            if value is not None:
-                is_bit = parameter.type == "boolean" and _is_bit(value)
+            if value is not None or parameter.when is not None:
+                is_bit = is_true_or_false(parameter) and _is_bit(value)
                 literals += index.literals(parameter, bool(value) if is_bit else value, InvalidRequest)
         return literals
 
@@ -144,7 +149,9 @@ def _check_one_value(parameter: Parameter, tests: Flags, known: Flags) -> None:
         places = np.arange(len(parameter.bits) - 1, -1, -1, dtype=np.uint64)
         offsets = (tests[:, np.array(parameter.bits) - 1].astype(np.uint64) << places).sum(axis=1)
         for index, (offset, position) in enumerate(zip(offsets.tolist(), held.argmax(axis=1).tolist(), strict=True)):
-            (low, high), value = parameter.bins[position], (parameter.min or 0) + offset
+            # The bits of null spell the lowest value.
+            low, high = parameter.bins[position] if position != parameter.null_position else [parameter.min or 0] * 2
+            value = (parameter.min or 0) + offset
             if is_given[index] and not low <= value <= high:
                 key = parameter.keys[position]
                 raise InvalidRequest(f"in tests[{index}], the bits of {name} spell {value}, but its bin is {key}")

@@ -16,12 +16,22 @@ const HELP = {
 const keysOf = ({ values, bins }) =>
   bins ? bins.map(([low, high]) => (low === high ? `${low}` : `${low}..${high}`)) : values.map(String);
 
+/** The item for where a parameter does not apply. Its key is "null", unless that is one of the values. */
+function nullItem({ name, when }, keys) {
+  const key = keys.some((other) => other.toLowerCase() === "null") ? "" : "null";
+  return { name, key, when };
+}
+
 /** One for each value. A feature has only that for true. */
 function itemsOf(parameters) {
   const depths = new Map();
   return parameters.flatMap((parameter) => {
     const { name, parent, group, abstract } = parameter;
-    if (abstract === undefined) return keysOf(parameter).map((key, position) => ({ name, key, position }));
+    if (abstract === undefined) {
+      const keys = keysOf(parameter);
+      const items = keys.map((key, position) => ({ name, key, position }));
+      return parameter.when === undefined ? items : [...items, nullItem(parameter, keys)];
+    }
     depths.set(name, depths.has(parent) ? depths.get(parent) + 1 : 0);
     return [{ name, key: "true", isFeature: true, depth: depths.get(name), parent, group, abstract }];
   });
@@ -51,8 +61,10 @@ class Row {
   #probability = new Probability();
 
   constructor(item, isFirst, edit, foldButton) {
-    const { name, key, isFeature } = item;
-    const label = isFeature ? name : `${name} = ${key}`;
+    const { name, key, isFeature, when } = item;
+    const isNull = when !== undefined;
+    const label = isFeature ? name : isNull ? `${name} not applying` : `${name} = ${key}`;
+    const value = isFeature ? (item.group ?? "root") : isNull ? "does not apply" : key;
     this.item = item;
     this.share = html("input", { type: "number", min: 0, max: 100, step: "any", "aria-label": `Share of ${label}` });
     let pause;
@@ -85,7 +97,11 @@ class Row {
       "tr",
       { class: isFirst && !isFeature ? "first" : "" },
       title,
-      html("td", { class: isFeature ? "group quiet" : "" }, html("bdi", {}, isFeature ? (item.group ?? "root") : key)),
+      html(
+        "td",
+        isNull ? { class: "quiet", title: `It applies when ${when}` } : { class: isFeature ? "group quiet" : "" },
+        html("bdi", {}, value),
+      ),
       html("td", {}, this.share, " %"),
       html("td", {}, this.choice),
       this.#probability.element,

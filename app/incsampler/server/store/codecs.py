@@ -21,7 +21,7 @@ _STRUCTURE = "shapes", "definitions", "requirements", "comparisons"
 
 
 def version_of(variable_map: VariableMap) -> int:
-    if variable_map.model and variable_map.model.shares:
+    if variable_map.model and (variable_map.model.shares or len(variable_map.null_literals)):
         return record.CAMPAIGN_VERSION
     return record.MODEL_VERSION if variable_map.model else record.FIRST_VERSION
 

@@ -8,6 +8,7 @@ from incsampler.errors import InvalidFormula, InvalidRequest, TooLarge, quoted
 from incsampler.formats.models.expressions import ExpressionBuilder, Operand, Reference
 from incsampler.formats.models.grammar import PlacedError
 from incsampler.formats.models.json.constraints import read_constraint
+from incsampler.model.applicability import where_it_applies
 from incsampler.model.arrays import Ints
 from incsampler.model.comparators import Comparator
 from incsampler.model.constraints import And, Condition, HasValue, Not, Or
@@ -45,11 +46,16 @@ def _read_model(conditions: Conditions, builder: ExpressionBuilder) -> Model:
     for text, label in ((conditions.where, f"where ({quoted(conditions.where)})"), (conditions.spans, "assume")):
         if text is not None:
             try:
-                builder.model.constraints.append(Constraint(read_constraint(text, builder), label))
+                condition = read_constraint(text, builder)
             except PlacedError as error:
                 raise InvalidRequest(f"in {label}, at column {(error.offset or 0) + 1}: {error.detail}") from None
             except TooLarge as error:
                 raise TooLarge(f"in {label}: {error.detail}") from None
+            # The spans of one parameter hold whether or not another parameter applies.
+            parts = condition.operands if label == "assume" and isinstance(condition, And) else [condition]
+            if any(parameter.when is not None for parameter in builder.model.parameters):
+                condition = And([where_it_applies(part, builder.model.parameters) for part in parts])
+            builder.model.constraints.append(Constraint(condition, label))
     return builder.model
 
 

@@ -17,7 +17,7 @@ from incsampler.results import CampaignReport, CampaignResult, Cause, Count, Cov
 
 Decimal = Annotated[str, Field(pattern="^[0-9]+$", description="An exact integer, which may outgrow JSON numbers.")]
 Samples = Annotated[
-    list[dict[str, Value]] | list[list[int]] | list[str] | list[list[str]],
+    list[dict[str, Value | None]] | list[list[int]] | list[str] | list[list[str]],
     Field(
         description="Objects, lists of literals, strings of bits, or lists of the true variables' names, by `format`."
     ),
@@ -46,14 +46,26 @@ class FormulaDocument(BaseModel, extra="forbid"):
     weights: Weights = None
 
 
+When = Annotated[
+    str | None,
+    Field(description="The condition under which it applies. Elsewhere it is null.", examples=["proxy != 'none'"]),
+]
+
+
+class ListedValues(BaseModel, extra="forbid"):
+    values: list[Value]
+    when: When = None
+
+
 class IntegerRange(BaseModel, extra="forbid"):
     min: int
     max: int
     bins: list[list[int] | int] | None = Field(None, description="Each `[LOW, HIGH]`, or a single value.")
+    when: When = None
 
 
 class ModelDocument(BaseModel, extra="forbid"):
-    parameters: dict[str, list[Value] | IntegerRange]
+    parameters: dict[str, list[Value] | ListedValues | IntegerRange]
     constraints: list[str] | None = None
     weights: Weights = None
     shares: dict[str, float | dict[str, float]] | None = None
