@@ -55,7 +55,7 @@ def _first_holders(space: SolutionSpace, tests: Flags, rows: Literals) -> Indice
     """For each combination, the first test that covers it, or else the number of tests."""
     negatives = negative_values(space)
     is_ordinary: Flags = np.asarray((tests[:, position_of(negatives)] == is_negative(negatives)).all(axis=1))
-    has_negative = np.isin(rows, negatives).any(axis=1)
+    has_negative: Flags = np.asarray(np.isin(rows, negatives).any(axis=1))
     first, left = np.full(len(rows), len(tests), np.intp), np.arange(len(rows))
     for start in range(0, len(tests), 64):
         block = tests[start : start + 64]
