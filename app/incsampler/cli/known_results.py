@@ -10,8 +10,7 @@ from incsampler.cli.messages import warn
 from incsampler.errors import InvalidRequest
 from incsampler.formats.limits import LOCAL_LIMITS
 from incsampler.formats.tables.columns import Columns
-from incsampler.formats.tables.results_table import ResultRow, read_results_table
-from incsampler.formats.text import read_text
+from incsampler.formats.tables.results_table import ResultRow, open_results, read_results_table
 from incsampler.model.formula import Warnings
 from incsampler.model.parameters import Value
 from incsampler.model.variable_map import VariableMap
@@ -41,7 +40,8 @@ class KnownResults:
 
     def load(self, data: bytes, path: Path) -> None:
         with _naming_file(path) as warnings:
-            rows = read_results_table(read_text(data, LOCAL_LIMITS, InvalidRequest), self._columns, warnings)
+            table = open_results(data, self._columns, warnings, LOCAL_LIMITS)
+            rows = read_results_table(table, self._columns, warnings)
             if rows and rows[0].test is None:
                 raise InvalidRequest("the table needs a column for each parameter, and not only ids")
             kept = _without_contradictions(self._valid([row for row in rows if row.verdict], warnings), warnings)

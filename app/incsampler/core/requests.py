@@ -164,7 +164,7 @@ class SuiteRequest(_Strict):
 
 class CoverageRequest(_Strict):
     tests: Tests = Field(default_factory=list)
-    tests_file: str | None = Field(None, description="In place of `tests`: the text of a file of tests, such as CSV.")
+    tests_file: str | None = Field(None, description="In place of `tests`: a file of tests as text, or xlsx in base64.")
     t: Strength = 2
     cover: Cover | None = None
     groups: Groups = Field(default_factory=list)

@@ -11,8 +11,8 @@ from incsampler.errors import Error, InvalidRequest, TooLarge
 from incsampler.formats.json_text import read_object
 from incsampler.formats.limits import Limits
 from incsampler.formats.tables.columns import Columns
-from incsampler.formats.tables.results_table import read_results_table
-from incsampler.formats.text import read_text
+from incsampler.formats.tables.results_table import open_results, read_results_table
+from incsampler.formats.text import Text
 from incsampler.model.formula import Warnings
 from incsampler.model.variable_map import VariableMap
 
@@ -49,19 +49,20 @@ def read_results(
 
     `check_rows` gets the number of a table's lines, and may refuse it before it takes memory.
     """
-    text = read_text(data, limits, InvalidRequest)
-    if _JSON.match(text.data):
+    columns = Columns(variable_map.parameters, is_model=variable_map.model is not None)
+    text = open_results(data, columns, warnings, limits)
+    if isinstance(text, Text) and _JSON.match(text.data):
         fields = read_object(text.data, limits, InvalidRequest) if text.data.strip() else {}
         return GivenResults(validate(ResultsRequest, fields))
-    if b"\n" not in text.data and b"\r" not in text.data:
+    if isinstance(text, Text) and b"\n" not in text.data and b"\r" not in text.data:
         raise InvalidRequest("the table has only one line; if it lost its line ends, send it with curl's --data-binary")
-    if (num_lines := max(map(text.data.count, (b"\n", b"\r")))) > _MAX_LINES:
+    num_lines = max(map(text.data.count, (b"\n", b"\r"))) if isinstance(text, Text) else len(text)
+    if num_lines > _MAX_LINES:
         raise TooLarge(
             f"a table of results may have {_MAX_LINES:,} lines, and this has {num_lines:,}; send it in parts"
         )
     if check_rows:
         check_rows(num_lines - 1)
-    columns = Columns(variable_map.parameters, is_model=variable_map.model is not None)
     entries, lines = [], []
     for row in read_results_table(text, columns, warnings):
         if row.verdict:

@@ -22,8 +22,10 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+ZIP = b"PK\x03\x04"
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 _OTHER_FILES = (
-    (0, b"PK\x03\x04", "a zip archive or a spreadsheet"),
+    (0, ZIP, "a zip archive or a spreadsheet"),
     (0, b"\x28\xb5\x2f\xfd", "zstd data"),
     (0, b"7z\xbc\xaf", "a 7z archive"),
     (0, b"%PDF-", "a PDF"),
@@ -67,10 +69,17 @@ def replace_lookalikes(text: str) -> str:
     return text if text.isascii() else text.translate(_LOOKALIKES)
 
 
-def read_text(data: bytes, limits: Limits, error: type[Error]) -> Text:
+def unpack(data: bytes, limits: Limits, error: type[Error]) -> bytes:
     limits.check_bytes(len(data), "the file")
     for _ in range(2):  # a compressed file may be compressed again for transport
         data = _decompress(data, limits, error)
+    return data
+
+
+def read_text(data: bytes, limits: Limits, error: type[Error]) -> Text:
+    data = unpack(data, limits, error)
+    if data.startswith(_OLD_OFFICE):
+        raise error("this looks like an .xls workbook, or one with a password; save it as .xlsx without one, or as CSV")
     for offset, magic, kind in _OTHER_FILES:
         if data.startswith(magic, offset):
             raise error(f"this looks like {kind}; send the text itself, plain or as gzip, xz or bzip2")

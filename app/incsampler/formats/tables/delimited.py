@@ -16,12 +16,14 @@ _SEP_LINE = re.compile(r'\s*"?sep=([^\w"\n]?)"?[ ,;\t]*(?:\n|\Z)', re.IGNORECASE
 _NUMBER = re.compile(r"[+-]?[0-9]+")
 
 
-def read_rows(text: Text, is_name: Callable[[str], bool], with_quotes: Collection[str] = ()) -> list[Row]:
+def read_rows(text: Text | list[Row], is_name: Callable[[str], bool], with_quotes: Collection[str] = ()) -> list[Row]:
     """The rows of all lines that are not empty. Each cell keeps its place, so blank ones stay.
 
     `with_quotes` has the names and values that start with a quote of their own. PICT writes these as they are, so
     quotes are text in a table where no other cell starts with one.
     """
+    if not isinstance(text, Text):
+        return text  # a sheet comes in rows
     content = text.data.decode().replace("\r\n", "\n").replace("\r", "\n")
     if (declared := _SEP_LINE.match(content)) and not is_name(declared[0].strip().strip('"')):
         return list(_split("\n" * declared[0].count("\n") + content[declared.end() :], declared[1] or "\t"))

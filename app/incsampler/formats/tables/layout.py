@@ -2,7 +2,8 @@
 
 A table is read in three steps:
 
-1. Its source gives rows of cells. For text, `delimited.py` chooses the delimiter.
+1. Its source gives rows of cells. `table_file.py` chooses the sheet of a workbook or the table of a Markdown page.
+   For other text, `delimited.py` chooses the delimiter.
 2. `detect_layout` parts the rows, by the `Rules` of that kind of table.
 3. A reader goes through the body once, and refuses a row that does not fit the layout.
 

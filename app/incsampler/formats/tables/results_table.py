@@ -4,14 +4,15 @@ from functools import cache
 from typing import NamedTuple
 
 from incsampler.errors import InvalidRequest, quoted
+from incsampler.formats.limits import Limits
 from incsampler.formats.tables.columns import Columns, whole_number
 from incsampler.formats.tables.delimited import read_rows
 from incsampler.formats.tables.layout import Layout, detect_layout
-from incsampler.formats.tables.outcomes import OutcomeColumn, Verdict, is_not_run
+from incsampler.formats.tables.outcomes import OutcomeColumn, Verdict, is_not_run, kind_of_title
 from incsampler.formats.tables.results_heading import ResultPlaces, RulesForResults
 from incsampler.formats.tables.table import Row, is_blank, plain, spellings
+from incsampler.formats.tables.table_file import Table, open_table
 from incsampler.formats.tables.tests_table import read_table_rows
-from incsampler.formats.text import Text
 from incsampler.model.formula import Warnings
 from incsampler.model.lookup import normalise
 
@@ -28,7 +29,15 @@ class ResultRow(NamedTuple):
     """None if the test has not been run."""
 
 
-def read_results_table(text: Text, columns: Columns, warnings: Warnings) -> list[ResultRow]:
+def open_results(data: bytes, columns: Columns, warnings: Warnings, limits: Limits) -> Table:
+    def is_expected(cell: str) -> object:
+        return columns.by_name(cell) or kind_of_title(cell)
+
+    names = ("result", "test")
+    return open_table(data, limits, InvalidRequest, warnings, sheet_names=names, is_expected=is_expected)
+
+
+def read_results_table(text: Table, columns: Columns, warnings: Warnings) -> list[ResultRow]:
     rows = read_rows(text, lambda cell: columns.by_name(cell) is not None, columns.with_quotes)
     layout = detect_layout(rows, RulesForResults(columns, warnings), warnings)
     assert layout.heading is not None

@@ -4,24 +4,25 @@ import re
 
 from incsampler.errors import InvalidRequest
 from incsampler.formats.json_text import looks_like_json, read_object
-from incsampler.formats.limits import LOCAL_LIMITS
+from incsampler.formats.limits import LOCAL_LIMITS, Limits
 from incsampler.formats.tables.bare_tests import read_bare_rows
 from incsampler.formats.tables.columns import Columns
 from incsampler.formats.tables.delimited import read_rows
 from incsampler.formats.tables.layout import detect_layout
 from incsampler.formats.tables.table import Row
+from incsampler.formats.tables.table_file import Table, open_table
 from incsampler.formats.tables.tests_heading import RulesForTests
 from incsampler.formats.tables.tests_table import read_table
-from incsampler.formats.text import Text, read_text
+from incsampler.formats.text import Text
 from incsampler.model.formula import Warnings
 
 _DIMACS_LINE = re.compile(r"(?:v\s+)?(?:-?[1-9][0-9]*+\s++)++0")
 
 
-def read_tests_file(data: bytes, columns: Columns, warnings: Warnings) -> list[object]:
+def read_tests_file(data: bytes, columns: Columns, warnings: Warnings, limits: Limits = LOCAL_LIMITS) -> list[object]:
     """The tests, as a request takes them."""
     try:
-        tests = _read(read_text(data, LOCAL_LIMITS, InvalidRequest), columns, warnings)
+        tests = _read(open_tests(data, columns, warnings, limits), columns, warnings)
     except InvalidRequest as error:
         raise InvalidRequest(f"in the tests file, {error.detail}", line=error.line) from None
     if not tests:
@@ -29,17 +30,22 @@ def read_tests_file(data: bytes, columns: Columns, warnings: Warnings) -> list[o
     return tests
 
 
-def _read(text: Text, columns: Columns, warnings: Warnings) -> list[object]:
+def open_tests(data: bytes, columns: Columns, warnings: Warnings, limits: Limits = LOCAL_LIMITS) -> Table:
+    names = ("test", "suite", "result")
+    return open_table(data, limits, InvalidRequest, warnings, sheet_names=names, is_expected=columns.by_name)
+
+
+def _read(text: Table, columns: Columns, warnings: Warnings) -> list[object]:
     def is_name(cell: str) -> bool:
         return columns.by_name(cell) is not None
 
-    if looks_like_json(text.data):
+    if isinstance(text, Text) and looks_like_json(text.data):
         try:
             return _read_json(text.data, columns, warnings)
         except InvalidRequest:
             if not any(is_name(row.cells[0]) for row in read_rows(text, is_name)[:1] if row.cells):
                 raise  # or else a heading starts with a name such as `[a]`
-    if lines := _dimacs_lines(text, columns):
+    if isinstance(text, Text) and (lines := _dimacs_lines(text, columns)):
         return [*read_bare_rows(lines, columns, warnings)]
     layout = detect_layout(read_rows(text, is_name, columns.with_quotes), RulesForTests(columns, warnings), warnings)
     if layout.heading is None:

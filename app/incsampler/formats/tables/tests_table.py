@@ -1,5 +1,6 @@
 """The rows of a table of tests, under a heading of parameters or variables."""
 
+import re
 from collections.abc import Iterator
 
 from incsampler.errors import InvalidRequest, quoted
@@ -12,6 +13,7 @@ from incsampler.model.parameters import Parameter
 
 _UNMARKED = ("", "-")
 _OPEN = ("", "*", "?")  # ACTS writes * where any value will do
+_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?: [0-9:.]+)?")
 _TOTALS = ("total", "totals", "sum", "grand total")
 
 
@@ -168,4 +170,6 @@ class _Body:
         self._check_cells(row)
         if plain(row.cells[place]) in _OPEN:
             return self._no_value(row, place)
+        if _DATE.fullmatch(row.cells[place]):
+            detail += ". If a spreadsheet has made a date of the value, format the column as text and type it again"
         return InvalidRequest(detail, line=row.line)

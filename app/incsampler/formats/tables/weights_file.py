@@ -8,8 +8,9 @@ from typing import Any
 from incsampler.errors import InvalidWeights, quoted
 from incsampler.formats.json_text import looks_like_json, read_object
 from incsampler.formats.limits import Limits
+from incsampler.formats.tables.table_file import Table
 from incsampler.formats.tables.weights_table import WeightsTable
-from incsampler.formats.text import Text, read_text
+from incsampler.formats.text import Text
 from incsampler.model.advice import SHARES_ADVICE
 from incsampler.model.arrays import Floats
 from incsampler.model.formula import Formula, Warnings
@@ -22,8 +23,8 @@ def add_weights_file(formula: Formula, projection: Projection, data: bytes, limi
     """The variables that the file names take its weights in place of the formula's."""
     variable_map = VariableMap.from_formula(replace(formula, warnings=Warnings()), projection)
     with _reading(formula.warnings) as warnings:
-        text = read_text(data, limits, InvalidWeights)
         table = WeightsTable(variable_map, warnings)
+        text = table.open(data, limits)
         if (given := _read_json(text, table, variable_map, limits)) is None:
             pairs, by_value = table.read(text)
         elif isinstance(given, dict) and dict in set(map(type, given.values())):
@@ -39,8 +40,8 @@ def read_model_weights(
 ) -> Floats:
     """The weights of a model after the file. Values that it does not name keep those of `start`."""
     with _reading(model_warnings) as warnings:
-        text = read_text(data, limits, InvalidWeights)
         table = WeightsTable(variable_map, warnings)
+        text = table.open(data, limits)
         if (given := _read_json(text, table, variable_map, limits)) is not None:
             return variable_map.update_weights(start, given)
         pairs, by_value = table.read(text)
@@ -64,9 +65,9 @@ def _reading(all_warnings: Warnings) -> Iterator[Warnings]:
         all_warnings.add(f"weights file, {warning}")
 
 
-def _read_json(text: Text, table: WeightsTable, variable_map: VariableMap, limits: Limits) -> object:
+def _read_json(text: Table, table: WeightsTable, variable_map: VariableMap, limits: Limits) -> object:
     """The weights as a round takes them, or None if the file is a table."""
-    if not looks_like_json(text.data):
+    if not isinstance(text, Text) or not looks_like_json(text.data):
         return None
     is_list = text.data.lstrip().startswith(b"[")
     try:

@@ -2,11 +2,14 @@
 
 from incsampler.errors import InvalidWeights, quoted
 from incsampler.formats.cnf.weight_lines import WeightLines
+from incsampler.formats.limits import Limits
 from incsampler.formats.numbers import is_weight, read_weight
 from incsampler.formats.tables.columns import THOUSANDS, variable_of
 from incsampler.formats.tables.delimited import read_rows
 from incsampler.formats.tables.layout import Layout, detect_layout
 from incsampler.formats.tables.table import Row, is_blank, is_error, plain
+from incsampler.formats.tables.table_file import Table, open_table
+from incsampler.formats.tables.titles import WEIGHT, title_of
 from incsampler.formats.tables.weights_heading import ByPosition, ByTitle, RulesForWeights
 from incsampler.formats.tables.weights_keys import Keys
 from incsampler.formats.tables.weights_rows import Entry, entry_by_position, entry_by_title
@@ -27,10 +30,16 @@ class WeightsTable:
         self._literals = WeightLines(warnings, variable_map.names if variable_map.model else None)
         self._values: ValueWeights = {}
 
+    def open(self, data: bytes, limits: Limits) -> Table:
+        def is_expected(cell: str) -> bool:
+            return title_of(cell) in WEIGHT or self._keys.is_name(cell)
+
+        return open_table(data, limits, InvalidWeights, self._warnings, sheet_names=["weight"], is_expected=is_expected)
+
     def starts_with_name(self, text: Text) -> bool:
         return any(self._keys.is_name(row.cell(0)) for row in read_rows(text, self._keys.is_name)[:1])
 
-    def read(self, text: Text) -> tuple[Pairs, ValueWeights]:
+    def read(self, text: Table) -> tuple[Pairs, ValueWeights]:
         """The two weights of the variables that rows name, and the weights of the values that rows name."""
         rows = [row for row in read_rows(text, self._keys.is_name) if row.filled()]
         layout = detect_layout(rows, self._rules, self._warnings)

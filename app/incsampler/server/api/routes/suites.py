@@ -208,7 +208,7 @@ async def _measure(service: HelperService, owner: str, session_id: str, body: by
     variable_map, warnings = engine.variable_map, Warnings()
     if request.tests_file is not None:
         columns = Columns(variable_map.parameters, is_model=variable_map.model is not None)
-        tests = read_tests_file(request.tests_file.encode(errors="replace"), columns, warnings)
+        tests = read_tests_file(request.tests_file.encode(errors="replace"), columns, warnings, service.limits)
         request = request.model_copy(update={"tests": tests})
     service.check_cells(len(request.tests), len(variable_map.columns), in_memory=True)
     return json_response(replace(suites.measure_coverage(engine, request, by), warnings=list(warnings) or None))
