@@ -46,6 +46,9 @@ def _choose_delimiter(content: str, is_name: Callable[[str], bool]) -> str:
     lines = [line.strip(" ") for line in _QUOTED_CELL.sub("_", content).split("\n") if line.strip()]
     lines = [line for line in lines if not line.startswith("#")] or lines
     common = _common_delimiters(lines)
+    first = next((row.cells for row in _split(content, "\t")), [])
+    if len(first) == 1 and not _NUMBER.fullmatch(plain(first[0])) and is_name(first[0]):
+        common.insert(0, "\t")  # a single column of TSV has no delimiter, so any that it seems to have is text
 
     def count_names(delimiter: str) -> int:
         rows = islice(_split(content, delimiter), _LINES_TO_CHOOSE_DELIMITER)

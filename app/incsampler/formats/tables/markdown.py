@@ -22,7 +22,8 @@ def read_markdown(text: Text) -> list[Sheet]:
     sheets: list[Sheet] = []
     title, above, above_number, is_in_table = "", "", 0, False
     for number, line in text.lines():
-        if "|" in above and _RULE.fullmatch(line):
+        # Inside a table, dashes are a value, unless the heading above them shows that two tables were joined.
+        if "|" in above and _RULE.fullmatch(line) and (not is_in_table or _repeats_heading(sheets[-1])):
             if is_in_table:
                 sheets[-1].rows.pop()
             sheets.append(Sheet(title or f"of line {above_number}", [row_of(above_number, _cells(above))]))
@@ -36,6 +37,10 @@ def read_markdown(text: Text) -> list[Sheet]:
             title = line.strip("# ") if line.startswith("#") else title
         above, above_number = line, number
     return sheets
+
+
+def _repeats_heading(sheet: Sheet) -> bool:
+    return len(sheet.rows) > 1 and sheet.rows[-1].cells == sheet.rows[0].cells
 
 
 def _cells(line: str) -> list[str]:
