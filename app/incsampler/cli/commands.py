@@ -5,9 +5,10 @@ from importlib import import_module
 from typing import Annotated, Any, NamedTuple
 
 import typer
-from typer.core import TyperCommand
+from typer.core import TyperCommand, TyperOption
 
 from incsampler import __version__
+from incsampler.cli.pict_options import refuse_pict_options
 
 
 class _Command(NamedTuple):
@@ -72,6 +73,12 @@ def _examples(lines: list[str]) -> str:
 
 
 class _PlainCommand(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        if COMMANDS[str(self.name)].module != "service":
+            options = (each for each in self.get_params(ctx) if isinstance(each, TyperOption) and not each.is_flag)
+            refuse_pict_options(args, {name for each in options for name in each.opts})
+        return super().parse_args(ctx, args)
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         sections: dict[str, list[tuple[str, str]]] = {}
         for parameter in self.get_params(ctx):
