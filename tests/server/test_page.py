@@ -244,6 +244,22 @@ def test_names_stay_text(visit, server, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == [name]
 
 
+def test_a_download_has_the_chosen_format(visit, server):
+    page = visit(server)
+    choose(page, "Flag: -O2\nColour: grün, blå\n".encode(), "flags.pict")
+    expect(page.locator("#sample-list")).to_contain_text("-O2")
+    files = {}
+    for ending in ("xlsx", "tsv", "csv"):
+        page.get_by_label("Format of the samples file").select_option(ending)
+        with page.expect_download() as started:
+            page.get_by_role("button", name="Download these").click()
+        files[started.value.suggested_filename] = started.value.path().read_bytes()
+        assert ("apostrophe" in page.locator("#samples").inner_text()) == (ending == "csv")
+    assert files["samples.xlsx"].startswith(b"PK")
+    assert files["samples.tsv"].startswith(b"Flag\tColour\n-O2\t")
+    assert files["samples.csv"].decode().startswith("\ufeffFlag,Colour\r\n'-O2,")
+
+
 def test_ten_thousand_variables_keep_the_document_small(visit, server):
     page = visit(server)
     choose(page, "".join(f"c {v} Feature{v}\n" for v in range(1, 10_001)).encode() + b"p cnf 10000 1\n1 2 0\n")

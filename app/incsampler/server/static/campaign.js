@@ -3,7 +3,8 @@
 import { addressCampaign, addressed, timeOf } from "./address.js";
 import { call, curlJson, send } from "./api.js";
 import { causeCard } from "./causes.js";
-import { $, attempt, counted, html, on, percent, save, showCommand, showOptions, whole } from "./dom.js";
+import { $, attempt, counted, html, on, percent, showCommand, showOptions, whole } from "./dom.js";
+import { offerDownload } from "./download.js";
 import { poll } from "./polling.js";
 import { holdTest } from "./storage.js";
 import { strengthText } from "./tables.js";
@@ -158,12 +159,12 @@ export function offerCampaigns(view) {
     await open(campaign ?? ids.at(-1));
     if (campaign) $("campaign").scrollIntoView();
   };
-  const download = async () => save(await (await send("GET", `${current.path}/results?format=csv`)).blob(), "results.csv");
+  const download = (format) => send("GET", `${current.path}/results?format=${format}`);
   close();
   showOptions("campaign-choice", []);
   on("campaign-form", "submit", start, signal);
   on("campaign-choice", "change", () => choose($("campaign-choice").value), signal);
-  on("campaign-csv", "click", download, signal);
+  offerDownload("campaign-download", "results", download, { jsonFormat: "json", signal });
   on("campaign-delete", "click", remove, signal);
   attempt(() => list().then(view.openAddressedCampaign));
   poll(look, signal);

@@ -4,7 +4,8 @@
 // `accept` for when the round has been played. `lasting` has the changes so far, for the curl command.
 
 import { call, curlJson, send } from "./api.js";
-import { $, attempt, on, save, showCommand } from "./dom.js";
+import { $, attempt, on, showCommand } from "./dom.js";
+import { offerDownload } from "./download.js";
 import { ParameterTable } from "./parameters.js";
 import { remember } from "./storage.js";
 import { testTable } from "./tables.js";
@@ -54,16 +55,15 @@ export async function playRounds(view, afterRound) {
     if (!signal.aborted) table.showInputs(); // what was refused springs back
   }
 
-  const download = async () => {
-    if (!$("k").reportValidity()) return;
+  const download = (format) => {
+    if (!$("k").reportValidity()) return null;
     const k = $("k").valueAsNumber; // the round for a new number may still be on its way
-    const response = await send("POST", `${path}/rounds`, { body: { ...shown, k, format: "csv" }, signal });
-    save(await response.blob(), "samples.csv");
+    return send("POST", `${path}/rounds`, { body: { ...shown, k, format }, signal });
   };
   on("round-form", "submit", () => change({ k: $("k").valueAsNumber, seed: newSeed() }), signal);
   on("k", "change", () => $("k").checkValidity() && change({ k: $("k").valueAsNumber }), signal);
   on("reset", "click", () => change({ reset: true }), signal);
-  on("samples-csv", "click", download, signal);
+  offerDownload("samples-download", "samples", download, { signal });
 
   $("k").value = shown.k;
   $("only-open-label").hidden = Boolean(session.parameters);

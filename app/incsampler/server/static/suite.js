@@ -2,7 +2,8 @@
 
 import { timeOf } from "./address.js";
 import { call, curlJson, refusal, send } from "./api.js";
-import { $, attempt, counted, html, on, percent, save, showCommand, showOptions, svg, whole } from "./dom.js";
+import { $, attempt, counted, html, on, percent, showCommand, showOptions, svg, whole } from "./dom.js";
+import { offerDownload } from "./download.js";
 import { readTests } from "./earlier.js";
 import { recall, remember } from "./storage.js";
 import { coverageText, reportLists, strengthText, testTable } from "./tables.js";
@@ -48,7 +49,7 @@ function showState(text, { running = false, complete = false, ready = false } = 
   $("suite-status").textContent = text;
   $("suite-progress").hidden = $("suite-cancel").hidden = !running;
   $("suite-stop").hidden = !complete;
-  for (const id of ["suite-csv", "suite-extend", "suite-delete"]) $(id).hidden = !ready;
+  for (const id of ["suite-download", "suite-extend", "suite-delete"]) $(id).hidden = !ready;
 }
 
 export function offerSuites(view) {
@@ -198,7 +199,7 @@ export function offerSuites(view) {
     putAway();
     if (hadSuite) showState("The allowed values have changed, so build the suite again.");
   };
-  const download = async () => save(await (await csvOf(current)).blob(), "suite.csv");
+  const download = (format) => send("GET", `${pathOf(current)}?format=${format}`, { signal });
   clear();
   showOptions("suite-choice", []);
   on("suite-form", "submit", () => build(), signal);
@@ -208,7 +209,7 @@ export function offerSuites(view) {
   on("suite-cancel", "click", remove, signal);
   on("suite-delete", "click", remove, signal);
   on("suite-stop", "click", () => send("POST", `${pathOf(current)}/stop?wait=0`, { signal }), signal);
-  on("suite-csv", "click", download, signal);
+  offerDownload("suite-download", "suite", download, { signal });
   on("measure", "click", measureOwn, signal);
   on("tests-file", "change", openOwn, signal);
   attempt(restore);
