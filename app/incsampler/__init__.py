@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from incsampler.sdk.client import Client
     from incsampler.sdk.covering import cover
     from incsampler.sdk.local import Local
+    from incsampler.sdk.saving import save
     from incsampler.sdk.session import Session
 
 __version__ = "0.3.0"
@@ -58,6 +59,7 @@ __all__ = [
     "Variable",
     "check",
     "cover",
+    "save",
 ]
 _MODULES = {
     "Campaign": "sdk.campaign",
@@ -65,6 +67,7 @@ _MODULES = {
     "Client": "sdk.client",
     "cover": "sdk.covering",
     "Local": "sdk.local",
+    "save": "sdk.saving",
     "Session": "sdk.session",
 }
 

@@ -2,9 +2,8 @@
 
 import pytest
 
-from incsampler import Local
+from incsampler import Local, save
 from incsampler.errors import InvalidRequest
-from incsampler.formats.output.results import csv_bytes, result_rows
 
 MODEL = {"parameters": {"os": ["Linux", "macOS", "Windows"], "db": ["pg", "my"]}}
 TESTS = ["Linux,pg", "macOS,my", "Windows,pg"]
@@ -99,11 +98,13 @@ def test_a_parameter_may_share_its_title_with_the_outcomes():
         b"p cnf 3 1\n1 2 0\n",
     ],
 )
-def test_a_written_table_reads_back(model):
+@pytest.mark.parametrize("ending", ["csv", "tsv", "json"])
+@pytest.mark.filterwarnings("ignore:CSV has an apostrophe")
+def test_a_written_table_reads_back(model, ending, tmp_path):
     with Local().session(model) as session, session.campaign(seed=1) as first, session.campaign() as second:
         for test, verdict in zip(first.tests(3), [("pass",), ("fail", "=A1, é"), ("skip",)], strict=True):
             first.record(test, *verdict)
-        data = csv_bytes(result_rows(session._decoder.parameters, first.results()))
-        assert b"'=A1" in data
-        assert second.record_all(data).warnings == []
+        save(first.results(), path := tmp_path / f"results.{ending}")
+        assert (b"'=A1" in path.read_bytes()) == (ending == "csv")
+        assert second.record_all(path).warnings == []
         assert second.results() == first.results()

@@ -10,10 +10,11 @@ from incsampler.cli import options as shared
 from incsampler.cli.known_results import KnownResults
 from incsampler.cli.messages import end_if_strict, printable
 from incsampler.cli.options import open_session, read_assume, read_path, variable_map_of
+from incsampler.cli.output import choose_format, write_table
 from incsampler.cli.terminal import print_tests, write_json, write_output
 from incsampler.coverage.goal import MAX_STRENGTH
 from incsampler.errors import InvalidRequest
-from incsampler.formats.output.results import csv_bytes, result_rows
+from incsampler.formats.output.results import result_cells, result_heading
 from incsampler.model.parameters import Parameter
 from incsampler.results import CampaignReport, CampaignTest
 
@@ -29,7 +30,7 @@ def explain(
     ] = 2,
     output: Annotated[
         Path | None,
-        Option("--output", "-o", metavar="FILE", help="Write the results and the further tests as CSV, to fill in."),
+        Option("--output", "-o", metavar="FILE", help="Write the results and the further tests as a table to fill in."),
     ] = None,
     format: Annotated[Literal["text", "json"], Option("--format", help="The form of the report.")] = "text",
     seed: shared.Seed = 0,
@@ -48,6 +49,7 @@ def explain(
         raise InvalidRequest("the model and the results cannot both come from standard input")
     data = read_path(results)
     _check_output(output, results)
+    table_format = choose_format(None, output, is_model=True, default="CSV")
     compiling: dict[str, Any] = {"projection": projection, "order": order, "num_vars": num_vars, "timeout": timeout}
     with open_session(file, None, url, strategy="cover", **compiling, approximate=approximate or None) as session:
         variable_map, assumed = variable_map_of(session), read_assume(session, assume)
@@ -59,7 +61,8 @@ def explain(
             tests = [replace(test, id=known.number(test.id)) for test in tests]
             if output:
                 listed = (replace(result, id=known.number(result.id)) for result in campaign.results())
-                write_output([csv_bytes(result_rows(variable_map.parameters, listed))], output)
+                titles = result_heading([parameter.name for parameter in variable_map.parameters])
+                write_table(titles, map(result_cells, listed), table_format, output)
     if format == "json":
         write_json({field.name: getattr(report, field.name) for field in fields(report)} | {"next": tests}, None)
     else:
@@ -94,5 +97,3 @@ def _print_report(
 def _check_output(output: Path | None, results: Path) -> None:
     if output and output.exists() and results.exists() and output.samefile(results):
         raise InvalidRequest(f"-o would write over {results.name}, and lose its further columns; name another file")
-    if output and output.suffix.lower() in (".json", ".tsv", ".md", ".xlsx", ".xls", ".ods"):
-        raise InvalidRequest(f"-o writes CSV, so end the name in .csv and not {output.suffix}")

@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Option
 
 from incsampler.cli import options as shared
-from incsampler.cli.messages import NOT_EXACT, print_message, printing_warnings
+from incsampler.cli.messages import NOT_EXACT, print_message, printing_warnings, warn
 from incsampler.cli.options import open_session, read_assume, read_shares, variable_map_of
-from incsampler.cli.output import choose_format, write_samples
+from incsampler.cli.output import choose_format, write_samples, write_table
 from incsampler.cli.terminal import (
     is_terminal,
     print_table,
@@ -20,6 +20,7 @@ from incsampler.cli.terminal import (
 from incsampler.core.requests import MAX_K
 from incsampler.engine.interface import Method
 from incsampler.errors import InvalidRequest
+from incsampler.formats.output.files import format_of
 from incsampler.formats.output.samples import Format
 from incsampler.sdk.session import Session
 
@@ -138,6 +139,10 @@ def query(
                 shares = session.marginals(assumed, where=where, by="name").items()
                 rows = ([name, value, f"{100 * p:.6g}%"] for name, own in shares for value, p in own.items())
                 print_table(["parameter", "value", "probability"], rows)
+            case "marginals" if output and (format := format_of(output)) and format != "json":
+                shares = session.marginals(assumed, where=where, by="name").items()
+                cells = ([name, value, p] for name, own in shares for value, p in own.items())
+                write_table(["parameter", "value", "probability"], cells, format, output)
             case "marginals":
                 write_json({"marginals": session.marginals(assumed, where=where, by=by)}, output)
             case "best":
@@ -148,4 +153,6 @@ def query(
             case "parameters":
                 write_json({"parameters": session.parameters}, output)
             case _:
+                if output and format_of(output):
+                    warn(f"{output.name} gets the format {question}, since a diagram is not a table")
                 write_output([session.export(question).encode()], output)

@@ -13,12 +13,12 @@ from typing import Literal
 
 from incsampler.cli.messages import warn
 from incsampler.cli.terminal import is_terminal, print_table, progress_bar, write_output
-from incsampler.errors import InvalidRequest, quoted
+from incsampler.errors import InvalidRequest
 from incsampler.formats.output.dialects import Cells
 from incsampler.formats.output.files import ENDINGS, format_of, is_stream
 from incsampler.formats.output.samples import JSON_FORMATS, Format
-from incsampler.formats.output.tables import ExactCsv, TableFormat, table_bytes
-from incsampler.formats.tables.table import needs_apostrophe, safe_cell
+from incsampler.formats.output.tables import ExactCsv, TableFormat, formulas_among, guard_warning, table_bytes
+from incsampler.formats.tables.table import safe_cell
 from incsampler.model.parameters import Parameter
 
 GivenFormat = Literal[Format, "json"]
@@ -49,7 +49,7 @@ def _check_place(output: Path) -> None:
 def _warn_of_ending(output: Path, format: GivenFormat | None, default: str) -> None:
     """Earlier releases wrote any format under any name, so this is no error."""
     if format is None and format_of(output) is None and not is_stream(output):
-        warn(f"{output.name} gets {default}; to choose, end the name in {ENDINGS}, or use --format")
+        warn(f"{output.name} gets {default}; for a format of your choice, end the name in {ENDINGS}")
     elif format and format_of(output) not in (None, "json" if format in JSON_FORMATS else format):
         warn(f"{output.name} gets the format {format}, since --format comes before the ending")
 
@@ -78,7 +78,7 @@ def write_table(titles: Sequence[str], rows: Iterable[Cells], format: Format | N
     chosen, rows = _table_format(format, output), list(rows)
     data = table_bytes(titles, rows, chosen, may_mark=_starts_file(output))
     if chosen == "csv":
-        _warn_of_guards(_formulas(chain(titles, *rows)))
+        warn_of_guards(chain(titles, *rows))
     write_output([data], output)
 
 
@@ -120,22 +120,15 @@ def _for_spreadsheet(pieces: Iterator[bytes], parameters: Sequence[Parameter], *
     """The mark must come first, so it depends on what the cells can be, and not on which are drawn."""
     texts = [text for p in parameters for text in chain([p.name], p.values or (), *(p.aliases or {}).values())]
     is_marked = may_mark and not all(text.isascii() for text in texts if isinstance(text, str))
-    formulas = {text: safe_cell(text).encode() for text in _formulas(texts)}
+    formulas = {text: safe_cell(text).encode() for text in formulas_among(texts)}
     first = (codecs.BOM_UTF8 if is_marked else b"") + next(pieces, b"").removeprefix(codecs.BOM_UTF8)
     for piece in chain([first], pieces):
         if formulas and (found := next((text for text, cell in formulas.items() if cell in piece), None)):
-            _warn_of_guards([found])
+            warn_of_guards([found])
             formulas = {}
         yield piece
 
 
-def _formulas(cells: Iterable[object]) -> list[str]:
-    return [cell for cell in cells if isinstance(cell, str) and needs_apostrophe(cell)]
-
-
-def _warn_of_guards(formulas: list[str]) -> None:
-    if formulas:
-        warn(
-            f"CSV has an apostrophe before values such as {quoted(formulas[0])}, which a spreadsheet would "
-            "run as a formula; xlsx, tsv and JSON have the exact values"
-        )
+def warn_of_guards(cells: Iterable[object]) -> None:
+    if formulas := formulas_among(cells):
+        warn(guard_warning(formulas[0]))

@@ -18,7 +18,7 @@ from incsampler.cli.known_results import KnownResults
 from incsampler.cli.messages import end_if_strict, print_message, printable, warn
 from incsampler.cli.options import open_session, read_assume, variable_map_of
 from incsampler.cli.program import ProgramRunner
-from incsampler.cli.run_log import FailureLogs, Progress, ResultsFile
+from incsampler.cli.run_log import FailureLogs, Progress, ResultsFile, results_format
 from incsampler.cli.terminal import write_json, write_output
 from incsampler.coverage.goal import MAX_STRENGTH
 from incsampler.errors import InvalidRequest
@@ -43,7 +43,7 @@ def run(
     ] = None,
     budget: Annotated[int | None, Option(min=0, metavar="N", help="Run at most so many tests.")] = None,
     results: Annotated[
-        Path | None, Option(metavar="FILE", help="Add each result to this CSV file, and go on from those it has.")
+        Path | None, Option(metavar="FILE", help="Add each result to this table, and go on from those it has.")
     ] = None,
     logs: Annotated[Path | None, Option(metavar="FOLDER", help="Keep the whole output of each failure here.")] = None,
     format: Annotated[Literal["text", "json"], Option("--format", help="The form of the report.")] = "text",
@@ -115,7 +115,9 @@ def run(
         )
         known, table = KnownResults(session, stack.enter_context(campaign), variable_map, assumed, where), None
         if results:
-            table = ResultsFile(stack.enter_context(results.open("a+b", buffering=0)), variable_map.parameters)
+            table_format = results_format(results)
+            opened = stack.enter_context(results.open("a+b", buffering=0))
+            table = ResultsFile(opened, table_format, variable_map.parameters)
             if table.earlier:
                 known.load(table.earlier, results)
                 print_message(f"going on from the results in {results}, whose tests are not run again")

@@ -6,13 +6,17 @@ import re
 import shutil
 import sys
 import time
+from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
 from incsampler.cli.known_results import spell_values
-from incsampler.cli.messages import print_message
+from incsampler.cli.messages import print_message, warn
+from incsampler.cli.output import warn_of_guards
 from incsampler.errors import InvalidRequest
-from incsampler.formats.output.results import csv_bytes, result_cells, result_heading
+from incsampler.formats.output.dialects import DIALECTS
+from incsampler.formats.output.files import format_of
+from incsampler.formats.output.results import result_cells, result_heading
 from incsampler.model.parameters import Parameter
 from incsampler.results import CampaignReport, CampaignResult, Recorded
 
@@ -21,28 +25,45 @@ _SECONDS_BETWEEN_LINES = 10
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 
 
+def results_format(path: Path) -> str:
+    """What the ending stands for, if rows can be added to that."""
+    format = format_of(path)
+    if format in ("json", "xlsx"):
+        raise InvalidRequest(
+            "--results gets a row for each test at once, so end its name in .csv, .tsv or .md; convert it later with: "
+            f"incsampler explain MODEL results.csv -k 0 -o {path.name}"
+        )
+    if format is None:
+        warn(f"{path.name} gets CSV; for a format of your choice, end the name in .csv, .tsv or .md")
+    return format or "csv"
+
+
 class ResultsFile:
     """Each row is written at once and in one piece, so a killed run loses only its running tests."""
 
-    def __init__(self, file: BinaryIO, parameters: list[Parameter]) -> None:
-        """`file` is unbuffered, and open for reading and appending."""
+    def __init__(self, file: BinaryIO, format: str, parameters: list[Parameter]) -> None:
+        """`file` is unbuffered, and open for reading and appending. `format` is what `results_format` gave."""
         file.seek(0)
-        self._file, self.earlier = file, file.read()
-        heading = csv_bytes([result_heading(parameters)], is_start=False)
+        self._file, self.earlier, self._dialect = file, file.read(), DIALECTS[format]
+        titles = result_heading([each.name for each in parameters])
+        if format == "csv":
+            warn_of_guards(chain(titles, *(each.values or () for each in parameters)))
+        first_line = self._dialect.line(titles).rstrip().encode()
         if not self.earlier:
+            heading = self._dialect.heading(titles).encode()
             is_ascii = heading.isascii() and all(key.isascii() for each in parameters for key in each.keys)
-            self._before = heading if is_ascii else codecs.BOM_UTF8 + heading
-        elif re.match(re.escape(heading.rstrip()) + rb"(\r|\n|\Z)", self.earlier.removeprefix(codecs.BOM_UTF8)):
-            self._before = b"" if self.earlier.endswith(b"\n") else b"\r\n"
+            self._before = codecs.BOM_UTF8 + heading if format == "csv" and not is_ascii else heading
+        elif re.match(re.escape(first_line) + rb"(\r|\n|\Z)", self.earlier.removeprefix(codecs.BOM_UTF8)):
+            self._before = b"" if self.earlier.endswith(b"\n") else b"\r\n" if format == "csv" else b"\n"
         else:
             raise InvalidRequest(
                 f"rows cannot be added to {file.name}, since its heading is not the one that run writes for this "
                 "model; name a new file, or give it a column for each parameter and convert it with: "
-                f"incsampler explain MODEL {file.name} -k 0 -o NEW.csv"
+                f"incsampler explain MODEL {file.name} -k 0 -o NEW.{format}"
             )
 
     def append(self, result: CampaignResult) -> None:
-        data, self._before = self._before + csv_bytes([result_cells(result)], is_start=False), b""
+        data, self._before = self._before + self._dialect.line(result_cells(result)).encode(), b""
         while data:
             data = data[self._file.write(data) :]
 

@@ -9,10 +9,10 @@ from functools import cache
 from itertools import chain, islice
 from pathlib import Path
 
-from incsampler.cli.messages import printable
+from incsampler.cli.messages import printable, warn
 from incsampler.core.background import OnProgress
 from incsampler.core.json_results import dump_json
-from incsampler.formats.output.files import write_file
+from incsampler.formats.output.files import format_of, write_file
 from incsampler.model.parameters import Parameter, Value, value_key
 
 _MEASURED_ROWS = 1000  # the columns of a table are as wide as its first rows need
@@ -62,6 +62,8 @@ def write_output(pieces: Iterable[bytes], path: Path | None) -> None:
 
 
 def write_json(value: object, output: Path | None) -> None:
+    if output and format_of(output) not in (None, "json"):
+        warn(f"{output.name} gets JSON, since this answer is not a table")
     write_output([dump_json(value), b"\n"], output)
 
 

@@ -11,6 +11,7 @@ from incsampler.errors import Error, InvalidRequest, TooLarge
 from incsampler.formats.json_text import read_object
 from incsampler.formats.limits import Limits
 from incsampler.formats.tables.columns import Columns
+from incsampler.formats.tables.json_rows import is_json_table, json_rows
 from incsampler.formats.tables.results_table import open_results, read_results_table
 from incsampler.formats.text import Text
 from incsampler.model.formula import Warnings
@@ -51,6 +52,8 @@ def read_results(
     """
     columns = Columns(variable_map.parameters, is_model=variable_map.model is not None)
     text = open_results(data, columns, warnings, limits)
+    if isinstance(text, Text) and text.data.lstrip().startswith(b"[") and is_json_table(text.data):
+        text = json_rows(text.data)
     if isinstance(text, Text) and _JSON.match(text.data):
         fields = read_object(text.data, limits, InvalidRequest) if text.data.strip() else {}
         return GivenResults(validate(ResultsRequest, fields))

@@ -126,15 +126,8 @@ class SampleWriter:
 
     def _counted_lines(self, draw: Draw, counts: Sequence[int], size: int) -> Iterator[bytes]:
         remaining, encode_rows, dialect = iter(counts), self._start_answer(), DIALECTS.get(self.format)
-
-        def split(rows: Rows) -> list[bytes]:
-            lines = encode_rows(rows, b"", b"").splitlines(keepends=True)
-            if len(lines) == len(rows):
-                return lines
-            return [encode_rows(row[None], b"", b"") for row in rows]  # some value has a line break
-
-        for lines in draw.pieces(size, split, 1):
-            pairs = zip(lines, remaining, strict=False)
+        for text in draw.pieces(size, lambda rows: encode_rows(rows, b"", b""), 1):
+            pairs = zip(text.splitlines(keepends=True), remaining, strict=False)
             if dialect:
                 between, end = dialect.between.encode() if draw.num_columns else b"", dialect.end.encode()
                 yield b"".join(b"%b%b%d%b" % (line[: -len(end)], between, count, end) for line, count in pairs)

@@ -7,12 +7,14 @@ from incsampler.errors import InvalidRequest, quoted
 from incsampler.formats.limits import Limits
 from incsampler.formats.tables.columns import Columns, whole_number
 from incsampler.formats.tables.delimited import read_rows
+from incsampler.formats.tables.json_rows import is_json_table, json_rows
 from incsampler.formats.tables.layout import Layout, detect_layout
 from incsampler.formats.tables.outcomes import OutcomeColumn, Verdict, is_not_run, kind_of_title
 from incsampler.formats.tables.results_heading import ResultPlaces, RulesForResults
 from incsampler.formats.tables.table import Row, is_blank, plain, spellings
 from incsampler.formats.tables.table_file import Table, open_table
 from incsampler.formats.tables.tests_table import read_table_rows
+from incsampler.formats.text import Text
 from incsampler.model.formula import Warnings
 from incsampler.model.lookup import normalise
 
@@ -38,6 +40,8 @@ def open_results(data: bytes, columns: Columns, warnings: Warnings, limits: Limi
 
 
 def read_results_table(text: Table, columns: Columns, warnings: Warnings) -> list[ResultRow]:
+    if isinstance(text, Text) and is_json_table(text.data):
+        text = json_rows(text.data)
     rows = read_rows(text, lambda cell: columns.by_name(cell) is not None, columns.with_quotes)
     layout = detect_layout(rows, RulesForResults(columns, warnings), warnings)
     assert layout.heading is not None

@@ -27,9 +27,13 @@ class Row(NamedTuple):
         return self.text.startswith("#")
 
 
-def safe_cell(text: str) -> str:
+def guarded(text: str) -> str:
     """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
-    return quoted_cell("'" + text if needs_apostrophe(text) else text)
+    return "'" + text if needs_apostrophe(text) else text
+
+
+def safe_cell(text: str) -> str:
+    return quoted_cell(guarded(text))
 
 
 def quoted_cell(text: str) -> str:

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Awaitable, Callable
 from contextlib import closing, suppress
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 from weakref import WeakValueDictionary
 
 from fastapi import APIRouter, Request, Response
@@ -15,7 +15,8 @@ from incsampler.core import campaigns
 from incsampler.core.requests import CampaignRequest, ResultsRequest, TestsRequest
 from incsampler.core.result_files import read_results
 from incsampler.errors import Busy, CampaignNotFound
-from incsampler.formats.output.results import csv_bytes, result_rows
+from incsampler.formats.output.results import result_cells, result_heading
+from incsampler.formats.output.tables import MEDIA_TYPES, TableFormat, table_bytes
 from incsampler.model.formula import Warnings
 from incsampler.results import Batch, CampaignReport, Recorded
 from incsampler.server.api.routes import schemas
@@ -35,7 +36,6 @@ _REPLAYED = {"Idempotency-Replayed": "true"}
 # Changes of one campaign would only undo each other's work, so each process lets them take turns.
 _turns: WeakValueDictionary[tuple[str, str, str], asyncio.Lock] = WeakValueDictionary()
 
-_Format = Literal["json", "csv"]
 _Change = Callable[[LoadedCampaign, bytes, str | None], Awaitable[Response]]
 
 
@@ -193,21 +193,20 @@ async def _record(campaign: LoadedCampaign, body: bytes, key: str | None) -> Res
     return json_response(campaigns.recorded(campaign.state, event, warnings), headers=_REPLAYED if is_replay else None)
 
 
-@router.get(
-    _ONE + "/results", response_model=schemas.ResultList, responses={200: {"content": {"text/csv": schemas.TEXT}}}
-)
-async def list_results(request: Request, session_id: str, campaign_id: str, format: _Format = "json") -> Response:
-    """Every test with its outcome. The table that `csv` gives can be filled in and posted back."""
+@router.get(_ONE + "/results", response_model=schemas.ResultList, responses={200: {"content": schemas.TABLE_FORMATS}})
+async def list_results(request: Request, session_id: str, campaign_id: str, format: TableFormat = "json") -> Response:
+    """Every test with its outcome. The table that any format but `json` gives can be filled in and posted back."""
     service, owner = service_and_owner(request)
     return await service.helpers.run(request, _list_results, owner, session_id, campaign_id, format)
 
 
 async def _list_results(
-    service: HelperService, owner: str, session_id: str, campaign_id: str, format: _Format
+    service: HelperService, owner: str, session_id: str, campaign_id: str, format: TableFormat
 ) -> Response:
     state = (await LoadedCampaign.load(service, owner, session_id, campaign_id)).state
     service.check_cells(len(state.history), state.num_columns, in_memory=True)
     results = campaigns.list_results(state)
-    if format == "csv":
-        return Response(csv_bytes(result_rows(state.variable_map.parameters, results)), media_type="text/csv")
+    if format != "json":
+        titles = result_heading([parameter.name for parameter in state.variable_map.parameters])
+        return Response(table_bytes(titles, map(result_cells, results), format), media_type=MEDIA_TYPES[format])
     return json_response({"results": results})
