@@ -153,6 +153,23 @@ class Coverage(_Documented):
     fraction_interval: tuple[float, float] | None = None
 
 
+@dataclass(frozen=True)
+class Change(_Documented):
+    """What has become of a test of the previous suite, or that a test is new."""
+
+    status: Literal["kept", "changed", "added"]
+    was: dict[str, Value | None]
+    """The earlier value of each cell that has changed."""
+    filled: list[str]
+    """The parameters that had no value in this test, such as new ones."""
+    further: dict[str, Value | None]
+    """Its cells in the columns that are not parameters, such as an id or a comment."""
+    same_as: int | None = None
+    """The index of an earlier test that now has the same values."""
+    aliases: dict[str, Value | None] | None = None
+    """For each value that has several names, the one that the test keeps."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Suite(Samples):
     seed: int
@@ -165,6 +182,29 @@ class Suite(Samples):
     """No complete suite has fewer tests. None unless this one is complete."""
     stopped: bool = False
     """Whether the search was ended early, so that its seed may not give this suite again."""
+    changes: list[Change] | None = None
+    """With `previous`, one for each test."""
+    titles: list[str] | None = None
+    """With `previous`, the names of the parameters and of the further columns, in the order of the table."""
+    warnings: list[str] = field(default_factory=list)
+    """What had to be assumed about the previous suite."""
+
+    @cached_property
+    def values(self) -> list[dict[str, Value | None]]:
+        """Each test as a dict from the names of the parameters, or of a CNF's variables, to their values."""
+        decoder: SampleDecoder = self.__dict__["_decoder"]
+        tests = decoder.decode(self.samples)
+        for test, change in zip(tests, self.changes or (), strict=False):
+            test |= change.aliases or {}
+        return tests
+
+    @property
+    def records(self) -> list[dict[str, Value | None]]:
+        """Each test with the further columns of the previous suite, such as its id."""
+        if self.changes is None or self.titles is None:
+            return list(self.values)
+        merged = (change.further | test for test, change in zip(self.values, self.changes, strict=True))
+        return [{title: cells.get(title) for title in self.titles} for cells in merged]
 
     @property
     def optimal(self) -> bool:

@@ -469,10 +469,10 @@ def test_a_suite_is_extended_under_a_changed_model(visit, server):
     choose(page, json.dumps({"parameters": changed}).encode(), "model.json")
     expect(page.locator("#rows")).to_contain_text("macOS")
     page.get_by_role("button", name="Extend these tests").click()
-    expect(page.locator("#suite-status")).to_contain_text(f"It starts with your {len(earlier)} earlier tests.")
+    expect(page.locator("#suite-status")).to_contain_text(f"{len(earlier)} kept, 0 changed")
     assert [row[:3] for row in table(page, "#suite-tests tbody")[: len(earlier)]] == earlier
 
-    for text, fault in (("n\tos\n1\t\n7\tLinux", "In test 2, 'n' has no value '7'"), ("n;os\n1", "Test 1 has")):
+    for text, fault in (("a\tb\n1\t2", "o column has the name"), ("n;os\n1;Linux;2", "more cells")):
         page.get_by_label("Your tests").fill(text)
         page.get_by_role("button", name="Extend these tests").click()
         expect(page.locator("#error")).to_contain_text(fault)

@@ -13,24 +13,27 @@ import orjson
 from typer import Option
 
 from incsampler.cli import options as shared
+from incsampler.cli.keeping import PreviousFile, print_changes, with_ids
 from incsampler.cli.measuring import check_coverage, describe_coverage, print_report, read_max_missing
 from incsampler.cli.messages import NOT_EXACT, print_message, warn
 from incsampler.cli.options import open_session, read_assume, read_path, variable_map_of
-from incsampler.cli.output import choose_format, default_csv, write_samples
+from incsampler.cli.output import choose_format, default_csv, write_samples, write_table
 from incsampler.cli.terminal import is_terminal, print_tests, progress_bar, write_json
 from incsampler.core.background import OnProgress
 from incsampler.core.json_results import dump_json
 from incsampler.coverage.goal import MAX_STRENGTH
 from incsampler.coverage.search import Effort
 from incsampler.coverage.strategies import Strategy
-from incsampler.engine.draw import FinishedDraw
 from incsampler.errors import InvalidRequest, quoted
+from incsampler.formats.output.kept_suites import is_table, rows_of, suite_pieces
 from incsampler.formats.output.samples import Format, SampleWriter
 from incsampler.formats.tables.columns import Columns
 from incsampler.formats.tables.tests_file import read_tests_file
 from incsampler.model.formula import Warnings
 from incsampler.model.variable_map import VariableMap
 from incsampler.results import Suite
+
+_MAX_SHOWN_COLUMNS = 40  # with more, a terminal gets the tests without their further columns
 
 
 def cover(
@@ -54,6 +57,14 @@ def cover(
     tests: Annotated[
         Path | None, Option(metavar="FILE", help="Tests to start from, as a table, rows of literals or JSON.")
     ] = None,
+    previous: Annotated[
+        Path | None, Option(metavar="FILE", help="A suite of an earlier version of the model, whose tests are kept.")
+    ] = None,
+    renames: Annotated[
+        list[str] | None,
+        Option("--rename", metavar="OLD:NEW", help="For --previous, as in Db:Database or OS=Linux:Debian. Repeatable."),
+    ] = None,
+    ids: Annotated[bool, Option("--ids", help="Number the tests in a first column, which --previous keeps.")] = False,
     measure: Annotated[bool, Option("--measure", help="Only report on the coverage of --tests.")] = False,
     missing: Annotated[
         str | None, Option(metavar="N|all", help="How many missing combinations --measure lists. The default is 20.")
@@ -84,8 +95,13 @@ def cover(
     if fail_under is not None and math.isnan(fail_under):
         raise InvalidRequest("--fail-under should be a number from 0 to 100")
     max_missing = read_max_missing(missing)
-    if str(file) == str(tests) == "-":
+    if renames and not previous:
+        raise InvalidRequest("--rename needs --previous FILE")
+    if previous and measure:
+        raise InvalidRequest("--measure reports on --tests, and takes no --previous")
+    if [str(file), str(tests), str(previous)].count("-") > 1:
         raise InvalidRequest("the formula and the tests cannot both come from standard input")
+    previous_file = PreviousFile(previous) if previous else None
     tests_file = read_path(tests) if tests else None
     compiling = {"projection": projection, "order": order, "num_vars": num_vars, "timeout": timeout}
     with open_session(file, None, url, strategy=strategy, **compiling, approximate=approximate or None) as session:
@@ -111,11 +127,18 @@ def cover(
             return
         is_model = variable_map.model is not None
         format = choose_format(format, output, is_model=is_model, default="CSV" if is_model else "JSON")
+        if previous_file:
+            goal |= previous_file.read(variable_map, renames or [])
         with progress_bar("covering") as show, _stop_on_interrupt(show) as (on_progress, stop):
             suite = session.suite(
                 t, size=size, strategy=strategy, effort=effort, tests=given, on_progress=on_progress, stop=stop, **goal
             )
-    _write_suite(suite, variable_map, format, output)
+    warn(*suite.warnings)
+    suite = with_ids(suite, variable_map) if ids else suite
+    if not previous_file or previous_file.prepare_to_write(output, suite):
+        _write_suite(suite, variable_map, format, output)
+    if previous_file:
+        print_changes(suite)
     if strategy != "greedy" and not suite.exact:
         print_message(NOT_EXACT)
     if sys.stderr.isatty() or suite.stopped:
@@ -169,14 +192,19 @@ def _stop_on_interrupt(show: OnProgress | None) -> Iterator[tuple[OnProgress, th
 
 
 def _write_suite(suite: Suite, variable_map: VariableMap, format: Format | None, output: Path | None) -> None:
-    if format is None and is_terminal(output):
+    is_model = variable_map.model is not None
+    is_shown = format is None and is_terminal(output)
+    chosen = format or (default_csv(output) if is_model else "literals")
+    if suite.titles is not None and (len(suite.titles) <= _MAX_SHOWN_COLUMNS if is_shown else is_table(chosen)):
+        write_table(suite.titles, rows_of(suite, is_model=is_model), format, output)
+        return
+    if is_shown:
         print_tests(variable_map.parameters, suite)
         return
-    chosen = format or (default_csv(output) if variable_map.model else "literals")
     fields = {"seed": suite.seed, "coverage": orjson.Fragment(dump_json(suite.coverage)), "history": suite.history}
     fields |= {name: getattr(suite, name) for name in ("exact", "lower_bound", "optimal", "stopped")}
-    rows = FinishedDraw(suite.packed, len(suite.variables))
-    write_samples(SampleWriter(variable_map, chosen).stream(rows, fields), chosen, output, variable_map.parameters)
+    pieces = suite_pieces(suite, SampleWriter(variable_map, chosen), fields, is_model=is_model)
+    write_samples(pieces, chosen, output, variable_map.parameters)
 
 
 def _summary(suite: Suite) -> str:

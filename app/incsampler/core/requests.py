@@ -39,6 +39,12 @@ def _checked_assume(value: object) -> object:
     return value
 
 
+def _checked_previous(value: object) -> object:
+    if not isinstance(value := _to_list(value), list | str | None):
+        raise ValueError("should be a list of tests, or the text of a file")
+    return value
+
+
 def _checked_cover(value: object) -> object:
     value = list(value) if isinstance(value, range) else _to_list(value)
     if isinstance(value, list):
@@ -87,8 +93,9 @@ Seed = Annotated[
     Annotated[int, Field(ge=0, le=MAX_SEED), _Whole] | None, Field(description="Drawn at random when absent.")
 ]
 Strength = Annotated[int, Field(ge=1, le=MAX_STRENGTH, description="The number of values in a combination."), _Whole]
+Test = list[int | str] | list[bool] | str | dict[str, Value | None]
 Tests = Annotated[
-    list[SkipValidation[list[int | str] | list[bool] | str | dict[str, Value | None]]],
+    list[SkipValidation[Test]],
     BeforeValidator(_to_list),
     Field(
         max_length=MAX_SIZE,
@@ -160,6 +167,22 @@ class SuiteRequest(_Strict):
     assume: Assume = None
     where: Where = None
     tests: Tests = Field(default_factory=list)
+    previous: Annotated[SkipValidation[list[Test] | str | None], BeforeValidator(_checked_previous)] = Field(
+        None,
+        description="A suite of an earlier version of the model: its tests, a file of them as text, or xlsx in base64. "
+        "A test that is still valid stays, and any other changes in as few cells as it can.",
+    )
+    renamed: dict[str, SkipValidation[str | dict[str, Value] | None]] | None = Field(
+        None,
+        description='New names in `previous`, as in `{"Db": "Database", "OS": {"Linux": "Debian"}}`. '
+        "`null` drops a column.",
+    )
+
+    @model_validator(mode="after")
+    def _check_has_previous(self) -> Self:
+        if self.renamed and self.previous is None:
+            raise InvalidRequest("renamed is about the tests of previous, which is missing")
+        return self
 
 
 class CoverageRequest(_Strict):

@@ -14,6 +14,7 @@ from incsampler.core.background import OnProgress
 from incsampler.core.json_results import from_json, parse_integer
 from incsampler.core.upload import Upload
 from incsampler.errors import Error, SessionNotFound
+from incsampler.formats.output.kept_suites import read_change_fields
 from incsampler.model.arrays import Rows
 from incsampler.model.decoding import SampleDecoder
 from incsampler.results import Best, Count, Coverage, Parameter, Report, Round, Suite, Variable
@@ -196,6 +197,7 @@ class _RemoteSession(Session):
             body.get("exact", True),
             body.get("lower_bound"),
             body.get("stopped", False),
+            **read_change_fields(body),
             decoder=self._decoder,
         )
 

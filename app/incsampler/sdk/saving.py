@@ -12,7 +12,7 @@ from incsampler.formats.output.files import ENDINGS, format_of, write_file
 from incsampler.formats.output.results import result_cells, result_heading
 from incsampler.formats.output.tables import formulas_among, guard_warning, table_bytes
 from incsampler.model.parameters import Value
-from incsampler.results import CampaignResult, Round, Samples
+from incsampler.results import CampaignResult, Round, Samples, Suite
 
 Tests = Iterable[Mapping[str, Value | None]] | Iterable[CampaignResult]
 
@@ -33,7 +33,7 @@ def save(tests: Tests, path: str | PathLike[str]) -> None:
 
 
 def _table(tests: Tests) -> tuple[list[str], list[Cells]]:
-    listed = list(tests)
+    listed = list(tests.records if isinstance(tests, Suite) else tests)
     results = [test for test in listed if isinstance(test, CampaignResult)]
     if results and len(results) == len(listed):
         return result_heading(list(results[0].values)), list(map(result_cells, results))

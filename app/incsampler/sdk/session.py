@@ -30,6 +30,7 @@ from incsampler.sdk.campaign import Campaign
 from incsampler.sdk.closeable import Closeable
 from incsampler.sdk.endless import draw_endlessly
 from incsampler.sdk.pandas_arguments import fields_with_pandas, without_pandas
+from incsampler.sdk.previous import plain_previous
 from incsampler.sdk.uvl_imports import find_imports
 
 if TYPE_CHECKING:
@@ -313,6 +314,8 @@ class Session(Closeable):
         assume: Assume = (),
         where: str | None = None,
         tests: Tests = (),
+        previous: Tests | None = None,
+        renamed: Mapping[str, Any] | None = None,
         cover: "Cover | None" = None,
         groups: Sequence[Mapping[str, Any]] | None = None,
         effort: "Effort | None" = None,
@@ -324,6 +327,9 @@ class Session(Closeable):
         `size` fixes the number of tests instead. `strategy` can choose one of the baselines, `uniform` and `baital`.
         `seed` makes the suite repeatable. `assume` and `where` are what every test must hold to, as in `sample`.
         `tests` are those to start with, in any form that `coverage` takes. What they leave open is filled in.
+        `previous` is a suite of an earlier version of the model, in the same forms. Its valid tests stay, the others
+        change in as few cells as they can, and `changes` says which. `renamed` has the new names in it, such as
+        `{"Db": "Database", "OS": {"Linux": "Debian"}}`.
         `cover` names the parameters or variables to cover, or is `"leaves"` or `"concrete"` for a feature model.
         `groups` is such as `[{"cover": ["os", "db", "tls"], "t": 3}]`, for a higher strength on some.
         `effort` is `"quick"`, `"normal"` (the default) or `"high"`.
@@ -340,8 +346,17 @@ class Session(Closeable):
             cover=cover,
             groups=groups,
             effort=effort,
+            renamed=renamed,
         )
-        return self._suite(_plain_fields(self, fields, allows_open=True), on_progress, stop)
+        assumed = Warnings()
+        if previous is not None:
+            columns = Columns(self._decoder.parameters, is_model=self.parameters is not None)
+            fields["previous"] = plain_previous(previous, renamed or {}, columns, assumed)
+        suite = self._suite(_plain_fields(self, fields, allows_open=True), on_progress, stop)
+        suite.warnings[:0] = assumed
+        for warning in suite.warnings:
+            MODEL_LOG.warning("incsampler: warning: %s", warning)
+        return suite
 
     def coverage(
         self,

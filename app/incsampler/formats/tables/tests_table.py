@@ -27,8 +27,15 @@ def read_table_rows(
 ) -> list[tuple[Row, str]]:
     """The rows that are tests, each with its string of bits."""
     assert layout.heading is not None
+    rows = rows_of_tests(layout, columns, warnings)
+    return _Body(layout.heading, layout.places, columns, warnings).read(rows, layout.body)
+
+
+def rows_of_tests(layout: Layout[dict[int, Parameter]], columns: Columns, warnings: Warnings) -> list[Row]:
+    """The rows that are tests, without reading their cells. Each is at least as wide as the heading."""
+    assert layout.heading is not None
     ids_have_hash = 0 not in layout.places and layout.all_start_with_hash()
-    return _Body(layout.heading, layout.places, columns, warnings).read(layout.body, ids_have_hash)
+    return _Body(layout.heading, layout.places, columns, warnings).tests_among(layout.body, ids_have_hash)
 
 
 class _Body:
@@ -43,10 +50,12 @@ class _Body:
         self._blank_is_open: set[int] = set()  # the places of the Booleans for which it is not false
         self._has_open_cells = False
 
-    def read(self, body: list[Row], ids_have_hash: bool) -> list[tuple[Row, str]]:
+    def tests_among(self, body: list[Row], ids_have_hash: bool) -> list[Row]:
         width = len(self._heading.cells)
         padded = (row._replace(cells=row.cells + [""] * (width - len(row.cells))) for row in body)
-        rows = [row for row in padded if self._is_test(row, ids_have_hash)]
+        return [row for row in padded if self._is_test(row, ids_have_hash)]
+
+    def read(self, rows: list[Row], body: list[Row]) -> list[tuple[Row, str]]:
         cells = {row.cells[place] for row in rows for place in self._booleans}
         self._truths = {cell: truth_of(cell) for cell in cells}
         self._check_marks(rows)

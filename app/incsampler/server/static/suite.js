@@ -4,9 +4,8 @@ import { timeOf } from "./address.js";
 import { call, curlJson, refusal, send } from "./api.js";
 import { $, attempt, counted, html, on, percent, showCommand, showOptions, svg, whole } from "./dom.js";
 import { offerDownload } from "./download.js";
-import { readTests } from "./earlier.js";
 import { recall, remember } from "./storage.js";
-import { coverageText, reportLists, strengthText, testTable } from "./tables.js";
+import { changeLists, coverageText, reportLists, strengthText, testTable } from "./tables.js";
 
 const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [560, 124, 46, 544, 10, 96];
 
@@ -38,7 +37,10 @@ function summary({ samples, coverage, lower_bound: bound, optimal }) {
   return coverageText(samples.length, coverage) + (bound === null ? "" : proof);
 }
 
-const givenText = (count) => (count ? ` It starts with your ${counted(count, "earlier test")}.` : "");
+function changesText(changes) {
+  const count = (wanted) => `${whole(changes.filter(({ status }) => status === wanted).length)} ${wanted}`;
+  return changes ? ` ${["kept", "changed", "added"].map(count).join(", ")}.` : "";
+}
 
 function progressText({ tests, covered, feasible, lower_bound: bound }) {
   if (bound) return `${counted(tests, "test")} cover all. Looking for fewer; at least ${whole(bound)} are needed.`;
@@ -91,7 +93,7 @@ export function offerSuites(view) {
     mine.isReady = suite.status === "ready";
     remember(session.id, { suite: mine });
     if (isNew) list().catch(() => {});
-    if (mine.body && !mine.numGiven) showCommand("suite-curl", "this suite", curlJson(`${view.path}/suites?format=csv`, { ...mine.body, seed: suite.seed }));
+    if (mine.body && !mine.hasPrevious) showCommand("suite-curl", "this suite", curlJson(`${view.path}/suites?format=csv`, { ...mine.body, seed: suite.seed }));
     while (suite.status === "queued" || suite.status === "running") {
       const { progress } = suite;
       showState(progress?.feasible ? progressText(progress) : suite.status, { running: true, complete: progress?.lower_bound });
@@ -102,8 +104,9 @@ export function offerSuites(view) {
     if (suite.error) throw refusal(suite.error);
     mine.isReady = true;
     const { samples, coverage, history } = suite;
-    showState(summary(suite) + givenText(mine.numGiven), { ready: true });
+    showState(summary(suite) + changesText(suite.changes), { ready: true });
     $("suite-tests").replaceChildren(...testTable(view.names, samples, "Tests of the suite"));
+    if (suite.changes) $("suite-tests").append(...changeLists(suite));
     if (history.length && coverage.feasible) {
       $("curve").append(html("h3", {}, "What the first tests cover"), curve(history, coverage.feasible));
     }
@@ -148,13 +151,13 @@ export function offerSuites(view) {
     return (cancelsOwn || confirm("Delete this suite, for everyone who uses this session?")) && putAway({ deletes: true });
   }
 
-  function build(tests) {
+  function build(previous) {
     putAway();
-    const body = { t: +$("t").value, effort: $("effort").value, assume: view.assume, tests };
+    const body = { t: +$("t").value, effort: $("effort").value, assume: view.assume, previous };
     if ($("size").value) body.size = $("size").valueAsNumber;
     showState("starting", { running: true });
     // Earlier tests could fill the browser's storage, and would make too long a command.
-    const mine = { body: { ...body, tests: undefined }, numGiven: tests?.length };
+    const mine = { body: { ...body, previous: undefined }, hasPrevious: previous !== undefined };
     return show(mine, call("POST", `${view.path}/suites?${options}`, { body, signal }));
   }
 
@@ -169,12 +172,8 @@ export function offerSuites(view) {
   }
 
   async function extend() {
-    try {
-      await build(readTests($("own-tests").value, session.parameters));
-    } catch (error) {
-      error.message = error.message.replace(/^(In )?tests\[(\d+)\]/i, (_, start, index) => `${start ? "In test" : "Test"} ${+index + 1}`);
-      throw error;
-    }
+    if (!$("own-tests").value.trim()) throw new Error("Paste a table first: a row with the names of the parameters, and then a row for each test.");
+    await build($("own-tests").value);
     $("suite").scrollIntoView({ block: "nearest" });
   }
 

@@ -68,3 +68,9 @@ export function reportLists({ coverage, invalid, missing, warnings = [] }) {
     ...list(isAll ? "Missing" : "Missing, among others", missing.map(described), { class: "missing" }),
   ];
 }
+
+/** What a suite has changed in the earlier tests. */
+export function changeLists({ changes, warnings }) {
+  const changed = changes.flatMap(({ status, was }, index) => (status === "changed" ? [`Test ${index + 1} had ${described(was)}`] : []));
+  return [...list("Read with warnings", warnings, { class: "warnings" }), ...list("Changed", changed.slice(0, 200))];
+}

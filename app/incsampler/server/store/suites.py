@@ -12,8 +12,10 @@ from incsampler.core.suites import CheckedSuiteRequest
 from incsampler.coverage.goal import Goal
 from incsampler.coverage.suites import SuiteOptions
 from incsampler.errors import Busy, Error, SuiteNotFound, quoted
+from incsampler.formats.output.kept_suites import change_fields
 from incsampler.model.arrays import Rows, unpack
 from incsampler.model.partial_tests import PartialTests
+from incsampler.model.previous_suite import PreviousSuite, PreviousTable
 from incsampler.model.scope import Conditions, Scope
 from incsampler.results import Suite
 from incsampler.server.store import keys, kinds, record
@@ -71,7 +73,7 @@ class Suites:
         return keys.suite(session_id, suite_id)
 
     async def create(self, session_id: str, suite_id: str, task: SuiteTask) -> None:
-        options, (assumed, conditions), given = task.request
+        options, (assumed, conditions), given, previous = task.request
         goal, is_partial = options.goal, not given.known.all()
         about = {"kind": "order", "owner": task.owner, "timeout": task.timeout, "columns": given.values.shape[1]}
         about |= {"cover": goal.cover, "groups": goal.groups, "effort": options.effort}
@@ -85,6 +87,9 @@ class Suites:
         version = record.FIRST_VERSION if is_plain else record.MODEL_VERSION
         if conditions:  # an earlier release would ignore them
             about["conditions"], version = list(conditions), record.CAMPAIGN_VERSION
+        if previous:
+            about["previous"], version = list(previous.table), record.CAMPAIGN_VERSION
+            arrays["previous"] = np.packbits(np.vstack([*previous.tests, *previous.guesses]), axis=1)
         fields: Fields = {
             "version": record.FIRST_VERSION,
             # A worker of release 0.1 fails on any other entry here.
@@ -112,7 +117,12 @@ class Suites:
         known = unpack(arrays["known"], about["columns"]) if "known" in arrays else np.ones_like(values)
         conditions = Conditions(*about["conditions"]) if "conditions" in about else None
         scope = Scope(arrays["assumed"].astype(np.uint32), conditions)
-        request = CheckedSuiteRequest(options, scope, PartialTests(values, known))
+        previous = None
+        if "previous" in about:
+            parts = np.split(unpack(arrays["previous"], about["columns"]), 4)
+            tests, guesses = PartialTests(*parts[:2]), PartialTests(*parts[2:])
+            previous = PreviousSuite(tests, guesses, PreviousTable(*about["previous"]))
+        request = CheckedSuiteRequest(options, scope, PartialTests(values, known), previous)
         return SuiteTask(about["owner"], about["timeout"], request)
 
     async def ask_to_stop(self, session_id: str, suite_id: str) -> None:
@@ -122,7 +132,9 @@ class Suites:
         return bool(await self._client.hexists(lease.key, "stop"))
 
     async def finish(self, lease: Lease, suite: Suite) -> None:
-        data = await asyncio.to_thread(record.pack, {"kind": "suite", "history": suite.history}, {"rows": suite.packed})
+        about = {"kind": "suite", "history": suite.history, **change_fields(suite)}
+        version = record.FIRST_VERSION if suite.changes is None else record.CAMPAIGN_VERSION
+        data = await asyncio.to_thread(record.pack, about, {"rows": suite.packed}, version)
         await check_room(self._client, lease.key, len(data))
         fields = {"coverage": dump_json(suite.coverage), "result": data, "approximate": dump_json(not suite.exact)}
         outcome = {"lower_bound": suite.lower_bound, "optimal": suite.optimal, "stopped": suite.stopped}
@@ -140,12 +152,13 @@ class Suites:
         values: list[Any] = [value and orjson.loads(value) for value in rest]
         return SuiteState(status.decode(), *values)
 
-    async def result(self, session_id: str, suite_id: str) -> tuple[Rows, list[int]]:
+    async def result(self, session_id: str, suite_id: str) -> tuple[Rows, dict[str, Any]]:
+        """The tests, with their `history` and what `change_fields` gave."""
         (data,) = await get_fields(self._client, self.task_key(session_id, suite_id), "result")
         if data is None:
             raise _no_suite(suite_id)
         fields, arrays = await asyncio.to_thread(record.unpack, data)
-        return arrays["rows"], fields["history"]
+        return arrays["rows"], fields
 
     async def ids(self, session_id: str) -> list[str]:
         return await item_ids(self._client, kinds.SUITE, session_id)

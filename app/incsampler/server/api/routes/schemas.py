@@ -13,7 +13,17 @@ from incsampler.coverage.search import Effort
 from incsampler.coverage.strategies import Strategy
 from incsampler.formats.output.tables import MEDIA_TYPES
 from incsampler.model.parameters import Value
-from incsampler.results import CampaignReport, CampaignResult, Cause, Count, Coverage, Parameter, Report, Variable
+from incsampler.results import (
+    CampaignReport,
+    CampaignResult,
+    Cause,
+    Change,
+    Count,
+    Coverage,
+    Parameter,
+    Report,
+    Variable,
+)
 
 Decimal = Annotated[str, Field(pattern="^[0-9]+$", description="An exact integer, which may outgrow JSON numbers.")]
 Samples = Annotated[
@@ -173,6 +183,9 @@ class SuiteSummary(BaseModel):
 
 
 class SuiteResponse(SuiteSummary):
+    changes: list[Change] = Field([], description="With `previous`: what has become of each test.")
+    titles: list[str] = Field([], description="With `previous`: the parameters and further columns of the table.")
+    warnings: list[str] = Field([], description="With `previous`: what had to be assumed about it.")
     samples: Samples | None
     history: list[int] = Field(description="How many combinations the first 1, 2, ... tests cover.")
 

@@ -2,6 +2,8 @@
 
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,12 +12,13 @@ from pydantic import BaseModel, Field
 
 from incsampler.core import suites
 from incsampler.core.requests import CoverageRequest, SuiteRequest
-from incsampler.engine.draw import FinishedDraw
 from incsampler.errors import Error, InvalidRequest, NotReady, SuiteNotFound
+from incsampler.formats.output.kept_suites import read_change_fields, suite_pieces
 from incsampler.formats.output.samples import JSON_FORMATS, Format, SampleWriters
 from incsampler.formats.tables.columns import Columns
 from incsampler.formats.tables.tests_file import read_tests_file
 from incsampler.model.formula import Warnings
+from incsampler.results import Coverage, Suite
 from incsampler.server.api.routes import schemas
 from incsampler.server.api.routes.queries import By
 from incsampler.server.api.routes.sessions import MAX_WAIT, Wait
@@ -67,13 +70,19 @@ async def _with_tests(
     headers: dict[str, str],
 ) -> Response:
     variable_map = await service.store.sessions.variable_map(owner, session_id)
-    rows, history = await service.store.suites.result(session_id, summary["id"])
+    rows, about = await service.store.suites.result(session_id, summary["id"])
+    columns, coverage, history = variable_map.columns, Coverage(**summary["coverage"]), about["history"]
+    suite = Suite(
+        columns, rows, summary["seed"], coverage, history, **read_change_fields(about), decoder=variable_map.decoder
+    )
 
     def pieces() -> ResponseParts:
         writer = SampleWriters(variable_map)[format]
         writer.check_size(len(rows), counted=False)  # before the headers, because it may refuse
+        body = suite_pieces(suite, writer, summary | {"history": history}, is_model=variable_map.model is not None)
+        first = next(body, b"")  # a workbook with further columns may be refused too
         yield headers | {"Content-Type": writer.media_type}
-        yield from writer.stream(FinishedDraw(rows, len(variable_map.columns)), summary | {"history": history})
+        yield from filter(None, chain([first], body))
 
     return (await service.streams.reserve()).with_body(pieces, status)
 
@@ -119,8 +128,9 @@ async def _queue_suite(
         raise InvalidRequest(error.detail + hint, line=error.line) from None
     if request.strategy != "greedy":
         await service.load_session(owner, session_id)  # it draws samples, so it is refused whenever a round would be
-    service.check_cells(max(request.size or 0, len(request.tests)), len(engine.variable_map.columns), in_memory=True)
-    checked = suites.CheckedSuiteRequest.check(engine, request)
+    check_count = partial(service.check_cells, columns=len(engine.variable_map.columns), in_memory=True)
+    check_count(max(request.size or 0, len(request.tests)))
+    checked = suites.CheckedSuiteRequest.check(engine, request, service.limits, check_count)
     key_digest = None if key is None else digest(session_id.encode(), key.encode())
     creation = await store.requests.begin(owner, key_digest, digest(data))
     if not creation.is_done:
