@@ -107,7 +107,7 @@ def test_declared_encodings(declared, saved, name):
         (model(rule="<disj/>"), 4, "at least 1"),
         (model(rule="A implies B"), 4, "has the text"),
         ('<feature_model name="x">\n<feature_tree/></feature_model>', None, "SXFM"),
-        ('<?xml version="1.0"?>\n<System name="x"/>', None, "ACTS"),
+        ('<?xml version="1.0"?>\n<System name="x"/>', 2, "ACTS"),
         ("<html>\n</html>", 1, "XML or HTML"),
     ],
 )

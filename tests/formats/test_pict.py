@@ -227,7 +227,8 @@ def test_a_cnf_stays_a_cnf(text):
         "Hello, world",
         "Dear colleague,\nhere it is, at last, as promised.\nRegards, Ann\n",
         "Note: this file, which I wrote today, has no formula.\n",
-        "From: Ann\nSubject: the model\n",
+        "From: Ann\nSubject: the model\nHere it is\n",
+        "404: Not Found\n",
         "1,-2,0\n2,3,0\n",
     ],
 )

@@ -14,10 +14,13 @@ from incsampler.formats.diagrams import c2d, d4, obdd
 from incsampler.formats.limits import LOCAL_LIMITS, Limits
 from incsampler.formats.models import ctwedge, featureide
 from incsampler.formats.models.acts import reader as acts
+from incsampler.formats.models.acts import xml_reader as acts_xml
 from incsampler.formats.models.pict import reader as pict
+from incsampler.formats.models.table import reader as table
 from incsampler.formats.models.uvl import reader as uvl
 from incsampler.formats.models.xml_tree import declares_encoding
 from incsampler.formats.reader import FileContents, ReadContext, Reader
+from incsampler.formats.tables.table_file import open_workbook
 from incsampler.formats.tables.weights_file import add_weights_file, read_model_weights
 from incsampler.formats.text import Text, read_text
 from incsampler.model.blame import find_blame
@@ -28,8 +31,12 @@ from incsampler.model.value_weights import read_shares
 from incsampler.model.variable_map import ModelInfo, Projection, VariableMap
 
 # The first that matches reads the file. DIMACS comes last: it matches anything, and says what it cannot read.
-# PICT comes before OBDD files, whose first line would also do as a parameter.
-READERS: tuple[Reader, ...] = (json_formula, featureide, uvl, c2d, d4, acts, ctwedge, pict, obdd, dimacs)
+# A table comes before PICT, which would take any CSV, and PICT before OBDD files, whose first line would
+# also do as a parameter.
+READERS: tuple[Reader, ...] = (
+    *(json_formula, featureide, acts_xml, uvl, c2d, d4, acts, ctwedge),
+    *(table, pict, obdd, dimacs),
+)
 
 
 @dataclass(frozen=True)
@@ -54,8 +61,11 @@ def read_source(
 ) -> Source:
     """`projection` is `exact` unless it is given, or the file says otherwise. It means nothing to a model."""
     limits.check_variables(num_vars or 0)
-    text, unused_imports = read_text(data, limits, InvalidFormula), dict(imports or {})
-    contents = _read_contents(text, READERS, limits, num_vars, unused_imports)
+    opened, unused_imports = open_workbook(data, limits, InvalidFormula), dict(imports or {})
+    if isinstance(opened, Text):
+        text, contents = opened, _read_contents(opened, READERS, limits, num_vars, unused_imports)
+    else:
+        text, contents = Text(b""), table.read_sheets(opened)
     if unused_imports:
         raise InvalidRequest(
             f"unexpected part {quoted(next(iter(unused_imports)))}; the form takes one 'formula', one 'weights', "

@@ -1,10 +1,8 @@
 """FeatureIDE's XML: `featureModel`, and `extendedFeatureModel`, whose attributes carry no logic."""
 
-from collections.abc import Collection
-
 from incsampler.errors import InvalidFormula, quoted
 from incsampler.formats.models.feature_tree import FeatureTree, Group
-from incsampler.formats.models.xml_tree import Element, parse_xml, root_tag
+from incsampler.formats.models.xml_tree import Element, known_children, parse_xml, root_tag
 from incsampler.formats.reader import ReadContext, check_model_size
 from incsampler.formats.text import Text
 from incsampler.model.constraints import And, Cardinality, Condition, Iff, Not, Or, implies
@@ -14,7 +12,6 @@ from incsampler.model.model import Constraint, Model
 _ROOTS = ("featureModel", "extendedFeatureModel")
 _OTHER_MODELS = {
     "feature_model": "SXFM, the format of SPLOT, which is not supported; convert it to UVL or FeatureIDE XML",
-    "System": "ACTS's XML format, which is not supported; save it from ACTS as text",
 }
 _SECTIONS_WITHOUT_LOGIC = ("properties", "calculations", "comments", "featureOrder", "colorSchemes")
 _NOTES = ("description", "graphics", "property", "attribute", "tags")
@@ -36,7 +33,7 @@ def read(text: Text, context: ReadContext) -> Model:
     if other := _OTHER_MODELS.get(root_tag(text) or ""):
         raise InvalidFormula(f"this looks like {other}")
     root = parse_xml(text)
-    sections = _children(root, ("struct", "constraints"), _SECTIONS_WITHOUT_LOGIC)
+    sections = known_children(root, ("struct", "constraints"), _SECTIONS_WITHOUT_LOGIC)
     tree = FeatureTree()
     for section in sections:
         if section.tag == "struct":
@@ -46,28 +43,15 @@ def read(text: Text, context: ReadContext) -> Model:
         raise InvalidFormula("the FeatureIDE XML has no features; they belong in <struct>", line=root.line)
     for section in sections:
         if section.tag == "constraints":
-            for rule in _children(section, ("rule",), _NOTES):
+            for rule in known_children(section, ("rule",), _NOTES):
                 _read_rule(rule, tree)
     return model
 
 
-def _children(element: Element, known: Collection[str], skipped: Collection[str] = ()) -> list[Element]:
-    """FeatureIDE passes over an element that it does not know. We refuse it, since it may be meant as logic."""
-    if element.text.strip() and element.tag != "var":
-        found = quoted(element.text.strip())
-        raise InvalidFormula(f"<{element.tag}> holds only elements, but has the text {found}", line=element.line)
-    children = [child for child in element.children if child.tag not in skipped]
-    for child in children:
-        if child.tag not in known:
-            hint = suggestion(child.tag, [*known, *skipped])
-            raise InvalidFormula(
-                f"the element {quoted(child.tag)} is not supported in <{element.tag}>; {hint}", line=child.line
-            )
-    return children
-
-
 def _read_features(struct: Element, tree: FeatureTree) -> None:
-    pending: list[tuple[Element, Group | None]] = [(root, None) for root in _children(struct, _FEATURES, _NOTES)[::-1]]
+    pending: list[tuple[Element, Group | None]] = [
+        (root, None) for root in known_children(struct, _FEATURES, _NOTES)[::-1]
+    ]
     unknown_attributes: set[str] = set()
     while pending:
         element, group = pending.pop()
@@ -78,7 +62,7 @@ def _read_features(struct: Element, tree: FeatureTree) -> None:
                 unknown_attributes.add(attribute)
                 _warn_of_attribute(attribute, element, tree.model)
         position = tree.add_feature(name, group, abstract=_flag(element, "abstract"), line=element.line)
-        if not (children := _children(element, _FEATURES, _NOTES)):
+        if not (children := known_children(element, _FEATURES, _NOTES)):
             continue
         if element.tag in _GROUP_KINDS:
             # FeatureIDE takes an only child here as mandatory, which is what the group says too.
@@ -104,7 +88,7 @@ def _flag(element: Element, attribute: str) -> bool:
 
 
 def _read_rule(rule: Element, tree: FeatureTree) -> None:
-    formulas = _children(rule, _OPERATORS, _NOTES)
+    formulas = known_children(rule, _OPERATORS, _NOTES)
     if len(formulas) > 1:
         raise InvalidFormula(
             f"a <rule> holds one formula, but this has {len(formulas)}; join them with <conj> or <disj>", line=rule.line
@@ -128,7 +112,7 @@ def _read_rule(rule: Element, tree: FeatureTree) -> None:
 
 
 def _operands(element: Element) -> list[Element]:
-    operands, count = _children(element, _OPERATORS), _OPERAND_COUNTS.get(element.tag)
+    operands, count = known_children(element, _OPERATORS), _OPERAND_COUNTS.get(element.tag)
     if not operands or count not in (None, len(operands)):
         wanted = "at least 1 operand" if count is None else f"{count} operand{'s' * (count != 1)}"
         raise InvalidFormula(f"<{element.tag}> takes {wanted}, but has {len(operands)}", line=element.line)

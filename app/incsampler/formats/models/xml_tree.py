@@ -2,11 +2,13 @@
 
 import codecs
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from incsampler.errors import InvalidFormula, TooLarge, quoted
 from incsampler.formats.text import Text
+from incsampler.model.lookup import suggestion
 
 _MAX_ELEMENTS = 2_000_000
 _PROLOG_PART = re.compile(rb"\s*(?:<\?.*?\?>|<!--.*?-->)", re.DOTALL)
@@ -75,6 +77,21 @@ def parse_xml(text: Text) -> Element:
             line=error.lineno + skipped_lines,
         ) from None
     return document.children[0]
+
+
+def known_children(element: Element, known: Collection[str], skipped: Collection[str] = ()) -> list[Element]:
+    """An element that is neither known nor skipped is refused, since it may be meant as logic."""
+    if element.text.strip() and element.tag != "var":
+        found = quoted(element.text.strip())
+        raise InvalidFormula(f"<{element.tag}> holds only elements, but has the text {found}", line=element.line)
+    children = [child for child in element.children if child.tag not in skipped]
+    for child in children:
+        if child.tag not in known:
+            hint = suggestion(child.tag, [*known, *skipped])
+            raise InvalidFormula(
+                f"the element {quoted(child.tag)} is not supported in <{element.tag}>; {hint}", line=child.line
+            )
+    return children
 
 
 def declares_encoding(text: Text) -> bool:

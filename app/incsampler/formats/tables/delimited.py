@@ -1,4 +1,4 @@
-"""Splits text such as CSV or TSV into rows of cells. Nothing that reads the rows knows the delimiter."""
+"""Splits text such as CSV or TSV into rows of cells."""
 
 import re
 from collections.abc import Callable, Collection, Iterator
@@ -24,12 +24,21 @@ def read_rows(text: Text | list[Row], is_name: Callable[[str], bool], with_quote
     """
     if not isinstance(text, Text):
         return text  # a sheet comes in rows
+    return split_rows(text, is_name, with_quotes)[1]
+
+
+def split_rows(
+    text: Text, is_name: Callable[[str], bool] = lambda _: False, with_quotes: Collection[str] = ()
+) -> tuple[str, list[Row]]:
+    """The delimiter, and what `read_rows` gives."""
     content = text.data.decode().replace("\r\n", "\n").replace("\r", "\n")
     if (declared := _SEP_LINE.match(content)) and not is_name(declared[0].strip().strip('"')):
-        return list(_split("\n" * declared[0].count("\n") + content[declared.end() :], declared[1] or "\t"))
+        delimiter = declared[1] or "\t"
+        return delimiter, list(_split("\n" * declared[0].count("\n") + content[declared.end() :], delimiter))
     if with_quotes and (rows := _rows_as_pict_writes(content, with_quotes)):
-        return rows
-    return list(_split(content, _choose_delimiter(content, is_name)))
+        return "\t", rows
+    delimiter = _choose_delimiter(content, is_name)
+    return delimiter, list(_split(content, delimiter))
 
 
 def _rows_as_pict_writes(content: str, with_quotes: Collection[str]) -> list[Row]:

@@ -46,6 +46,13 @@ def read_parameter(text: str, line: int, model: Model) -> bool:
     warn_of_commas(name, tail, model.warnings, line)
     marked, invalid_words = (_split(part, name, line, model) for part in tail.partition(";")[::2])
     words = [word[1:-1].strip() if word[0] + word[-1] == "[]" else word for word in marked]
+    add_parameter(name, kind, words, invalid_words, line, model)
+    return words != marked
+
+
+def add_parameter(
+    name: str, kind: str | None, words: list[str], invalid_words: list[str], line: int, model: Model
+) -> None:
     if not words:
         raise InvalidFormula(f"the parameter {quoted(name)} has no valid values", line=line)
     if kind is None:
@@ -55,7 +62,6 @@ def read_parameter(text: str, line: int, model: Model) -> bool:
     # An invalid value may be of the wrong type on purpose.
     invalid = [word if (value := _convert(word, kind)) is None else value for word in invalid_words]
     model.add_parameter(_listed(name, valid, invalid, line, model), line)
-    return words != marked
 
 
 def read_relation(text: str, line: int, model: Model) -> None:
@@ -64,7 +70,11 @@ def read_relation(text: str, line: int, model: Model) -> None:
             f"expected a relation such as 'R1 : (A, B, C, 3)', with its strength last, but found {quoted(text)}",
             line=line,
         )
-    names, strength = list(dict.fromkeys(map(str.strip, relation[1].split(",")))), int(relation[2])
+    add_relation([name.strip() for name in relation[1].split(",")], int(relation[2]), line, model)
+
+
+def add_relation(names: list[str], strength: int, line: int, model: Model) -> None:
+    names = list(dict.fromkeys(names))
     for name in names:
         if name not in model.positions:
             hint = suggestion(name, model.positions)

@@ -54,11 +54,6 @@ def read(text: Text, context: ReadContext) -> Model:
     ]
     if not model.parameters:
         raise InvalidFormula("an ACTS model needs [Parameter], and lines such as 'NAME (enum) : A, B' below it", line=1)
-    if with_base_choices:
-        model.warnings.add(
-            "base choices, the values in brackets, are read as ordinary values; weights can favour them",
-            with_base_choices[0],
-        )
     if tests := sections["testset"]:
         model.warnings.add("the [Test Set] is not read; to extend it, give its rows to a suite as 'tests'", tests[0][0])
     for number, line in sections["relation"]:
@@ -66,8 +61,15 @@ def read(text: Text, context: ReadContext) -> Model:
     constraints = ConstraintReader(model)
     for number, line in sections["constraint"]:
         constraints.read(line, number)
+    return with_encoding_warning(finish(model, with_base_choices), text)
+
+
+def finish(model: Model, lines_with_base_choices: list[int]) -> Model:
+    """The last steps for both of ACTS's formats."""
+    for line in lines_with_base_choices[:1]:
+        model.warnings.add("base choices are read as ordinary values; weights can favour them", line)
     allow_one_negative_value(model, "the rule that a test has at most one invalid value")
-    return with_encoding_warning(model, text)
+    return model
 
 
 def _split_sections(text: Text, model: Model) -> dict[str, list[tuple[int, str]]]:

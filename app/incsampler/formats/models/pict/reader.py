@@ -63,7 +63,20 @@ def matches(text: Text) -> bool:
     if _TERM.search(" ".join(lines[end:])) and 2 * sum(":" in line or "," in line for line in lines[:end]) >= end:
         return not (cnf_line and has_cnf_header(text))  # a number may have a line of its own in a constraint
     votes = [_vote(line) for line in lines[:end]]
-    return not cnf_line and 1 in votes and sum(votes) >= 0
+    return not cnf_line and (1 in votes or _has_single_values(lines)) and sum(votes) >= 0
+
+
+def has_rules(text: Text) -> bool:
+    """Whether some line is a constraint or a sub-model."""
+    lines = (line.strip()[:_LENGTH_JUDGED] for _, line in islice(statements(text, "#"), _LINES_JUDGED))
+    return any(_is_submodel(line) or _FIRST_CONSTRAINT.match(line) for line in lines)
+
+
+def _has_single_values(lines: list[str]) -> bool:
+    """Several short lines of `NAME: VALUE`. A single one is more likely a message, such as `404: Not Found`."""
+    parts = [line.partition(":")[::2] for line in lines]
+    is_short = all(0 < len(part.split()) <= _MAX_WORDS for pair in parts for part in pair)
+    return len(lines) > 1 and is_short and not any(_CNF_COMMENT.match(line) for line in lines)
 
 
 def _vote(line: str) -> int:
@@ -117,9 +130,14 @@ def read(text: Text, context: ReadContext) -> Model:
         first = constraint_lines[0][0] if constraint_lines else 1
         raise InvalidFormula("a PICT model begins with parameters such as 'NAME: VALUE, VALUE'", line=first)
     if not (has_colon or in_submodels or constraint_lines):
-        model.warnings.add("this is read as a PICT model, not as a table: each line is a parameter and its values")
+        model.warnings.add(
+            "this is read as a PICT model, not as a table: each line is a parameter and its values. For a column for "
+            "each parameter, put 'Parameter' and 'Values' before the first two lines, and a comma before the others"
+        )
     else:
         _warn_of_missing_colons(without_colon, model)
+    if len(model.parameters) > 1 and all(len(parameter.keys) == 1 for parameter in model.parameters):
+        model.warnings.add("each parameter has only one value, so there is only one test; ',' separates values")
     read_constraints(constraint_lines, declarations)
     if constraint_lines:
         declarations.warn_of_percentages()

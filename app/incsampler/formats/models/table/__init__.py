@@ -1,0 +1,1 @@
+"""Models that are a table of parameters and their values."""
