@@ -28,6 +28,7 @@ from incsampler.server.api.service import ApiService
 from incsampler.server.cancelling import cancel_and_wait
 from incsampler.server.helpers.process import start_template
 from incsampler.server.http import proxy
+from incsampler.server.http.connections import TrackedProtocol
 from incsampler.server.http.problems import respond_to
 from incsampler.server.settings import Settings
 from incsampler.server.store.housekeeping import run_housekeeping
@@ -122,7 +123,7 @@ def serve(settings: Settings, listener: socket.socket) -> None:
     config = uvicorn.Config(
         create_app(service),
         loop="uvloop",
-        http="httptools",
+        http=TrackedProtocol,
         ws="none",
         log_config=None,
         access_log=False,

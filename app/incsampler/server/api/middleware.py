@@ -12,18 +12,14 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from incsampler.server import logs
 from incsampler.server.api.service import SERVICE, ApiService
 from incsampler.server.http.access import Access, RateLimit
+from incsampler.server.http.connections import disconnect
 from incsampler.server.http.problems import respond_to
 from incsampler.server.http.slots import Caller
-from incsampler.server.http.state import CALLER, SERVER_SEND
+from incsampler.server.http.state import CALLER
 
 _SAFE_ID = re.compile(rb"[\w.:=/+-]{1,128}")
 _METHODS = frozenset({"GET", "HEAD", "POST", "DELETE"})
 _PROBES = ("/healthz", "/readyz", "/metrics")
-
-
-def _disconnect(send: Send) -> None:
-    """ASGI has no way to drop a connection with its unsent bytes, so this reaches for uvicorn's transport."""
-    send.__self__.transport.abort()  # type: ignore[attr-defined]
 
 
 class RequestMiddleware:
@@ -44,7 +40,7 @@ class RequestMiddleware:
             request_id = os.urandom(8).hex().encode()
         logs.request_id.set(request_id.decode())
 
-        caller = Caller("", headers, partial(_disconnect, SERVER_SEND.get(scope)))
+        caller = Caller("", headers, partial(disconnect, scope))
         CALLER.set(scope, caller)
         SERVICE.set(scope, self._service)
 

@@ -4,7 +4,6 @@ from starlette.middleware.cors import CORSMiddleware
 from starlette.responses import RedirectResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from incsampler.server.http.state import SERVER_SEND
 from incsampler.server.settings import Settings
 
 _SENT = ["Authorization", "Content-Type", "Content-Encoding", "Idempotency-Key", "X-Request-Id"]
@@ -20,12 +19,11 @@ def adapt(app: ASGIApp, settings: Settings) -> ASGIApp:
         app = CORSMiddleware(app, origins, methods, _SENT, expose_headers=_EXPOSED)
 
     async def adapted(scope: Scope, receive: Receive, send: Send) -> None:
-        SERVER_SEND.set(scope, send)
-        if prefix and scope["type"] == "http":
+        if scope["type"] == "http":
             if scope["path"] == prefix:  # the page's links are relative
                 return await RedirectResponse(f"{prefix}/")(scope, receive, send)
             if scope["path"].startswith(f"{prefix}/"):
                 scope["path"] = scope["path"].removeprefix(prefix)
         return await app(scope, receive, send)
 
-    return adapted
+    return adapted if prefix else app

@@ -2,7 +2,7 @@
 
 from typing import Generic, TypeVar
 
-from starlette.types import Scope, Send
+from starlette.types import Scope
 
 from incsampler.server.http.slots import Caller
 
@@ -22,5 +22,3 @@ class ScopeKey(Generic[T]):
 
 
 CALLER = ScopeKey[Caller]("caller")
-# The `send` of uvicorn itself, before any middleware has wrapped it.
-SERVER_SEND = ScopeKey[Send]("server_send")
