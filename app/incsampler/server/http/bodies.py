@@ -3,6 +3,7 @@
 import asyncio
 import hashlib
 import math
+import os
 import re
 import tempfile
 import time
@@ -35,6 +36,27 @@ def json_response(content: object, status: int = 200, headers: Mapping[str, str]
     return Response(dump_json(content), status, headers, "application/json")
 
 
+def _open_files() -> Path | None:
+    """The folder through which helpers can read the open files of this process, on systems that have one."""
+    with suppress(OSError):
+        if (folder := Path("/proc/self/fd").resolve()).stat().st_uid == os.geteuid():
+            return folder
+    return None
+
+
+def _temporary_file() -> IO[bytes]:
+    """If possible it has no name, so that a killed process leaves nothing behind."""
+    # Left to itself, Python would turn from a full folder to another one, and in the end to the current one.
+    folder = given if (given := os.environ.get("TMPDIR")) and Path(given).is_dir() else None
+    if _open_files():
+        return tempfile.TemporaryFile(dir=folder)
+    return tempfile.NamedTemporaryFile(prefix="incsampler-", dir=folder)
+
+
+def _path_of(file: IO[bytes]) -> Path:
+    return folder / str(file.fileno()) if (folder := _open_files()) else Path(file.name)
+
+
 class Body:
     """A request's body. A long one lies in a temporary file, from which a helper reads it. Close it when done."""
 
@@ -64,15 +86,17 @@ class Body:
                     self._write(chunks)
         finally:
             caller.awaited_since = math.inf
-        self.data = Path(self._file.name) if self._file else b"".join(chunks)
+        self.data = _path_of(self._file) if self._file else b"".join(chunks)
 
     def _write(self, chunks: list[bytes]) -> None:
         try:
-            self._file = self._file or tempfile.NamedTemporaryFile(prefix="incsampler-")  # noqa: SIM115
+            self._file = self._file or _temporary_file()
             self._file.writelines(chunks)
             self._file.flush()
         except OSError as error:
-            raise Busy(f"the server cannot keep the request's body ({error.strerror}); try again later") from None
+            raise Busy(
+                f"the server cannot keep the request's body in its temporary folder ({error.strerror}); try again later"
+            ) from None
         chunks.clear()
 
     def close(self) -> None:
