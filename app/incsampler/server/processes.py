@@ -91,6 +91,19 @@ def limit_memory(allowance: int) -> int:
     return int(baseline.rss) + allowance
 
 
+def reap_orphans(own: Iterable[subprocess.Popen[bytes]]) -> None:
+    """The first process of a container inherits the children of all that die, and must collect them when they end."""
+    if sys.platform != "linux":
+        return
+    by_pid = {child.pid: child for child in own if child.returncode is None}
+    with suppress(ChildProcessError):
+        while ended := os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT):
+            if child := by_pid.pop(ended.si_pid, None):
+                child.wait()
+            else:
+                os.waitpid(ended.si_pid, 0)
+
+
 def stop_children(children: Iterable[subprocess.Popen[bytes]], timeout: float) -> None:
     """Asks the children to stop, and kills those that have not after `timeout` seconds."""
     children, deadline = list(children), time.monotonic() + timeout

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from pydantic import SecretStr
 
 from incsampler.server import logs
-from incsampler.server.processes import exit_when_orphaned, start_child, stop_children
+from incsampler.server.processes import exit_when_orphaned, reap_orphans, start_child, stop_children
 from incsampler.server.settings import EMBEDDED_FOLDER, Settings
 from incsampler.server.store.embedded import EmbeddedStore
 from incsampler.server.store.url import StoreUrl
@@ -118,6 +118,7 @@ def supervise(settings: Settings) -> None:
         synced = time.monotonic()
         while not stops:
             time.sleep(_TICK)
+            reap_orphans(child.process for child in children)
             for child in children:
                 if not stops:
                     child.keep_alive()
