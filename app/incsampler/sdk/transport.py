@@ -12,7 +12,7 @@ import httpx
 import orjson
 
 from incsampler.core.background import OnProgress
-from incsampler.errors import Error, InvalidRequest, Unreachable, quoted
+from incsampler.errors import Error, InvalidRequest, TooLarge, Unreachable, quoted
 from incsampler.sdk.arguments import to_json
 
 _TRANSIENT_CODES = ("busy", "store_unavailable", "not_ready", "unreachable")
@@ -103,6 +103,8 @@ class Transport:
         try:
             error = Error._from_problem(reply.json())
         except (ValueError, KeyError, TypeError, AttributeError):
+            if reply.status_code == httpx.codes.REQUEST_ENTITY_TOO_LARGE:
+                return TooLarge("a proxy refuses a body of this size; in nginx, the limit is client_max_body_size")
             kind = Unreachable if reply.status_code in (502, 503, 504) else Error
             return kind(f"the answer is not incsampler's: {reply.status_code} {quoted(reply.text)}")
         if (seconds := reply.headers.get("Retry-After", "")).isdigit():

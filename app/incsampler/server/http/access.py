@@ -41,7 +41,9 @@ class Access:
             *self._origins,
         ):
             raise Forbidden(
-                f"a page from {quoted(origin.decode('latin-1'))} may not call this service; see --cors-origins"
+                f"a page from {quoted(origin.decode('latin-1'))} may not call this service at {quoted(host)}; "
+                "see --cors-origins. If it is the service's own page, let your proxy pass on the Host header with "
+                "its port, in nginx by 'proxy_set_header Host $http_host'"
             )
 
     def owner(self, headers: Headers) -> str:
