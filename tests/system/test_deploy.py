@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import redis
 import yaml
 from dockerfile_parse import DockerfileParser
 
@@ -101,14 +102,14 @@ def containers_of(paths):
     return documents, pods, {container["name"]: container for pod in pods for container in pod["spec"]["containers"]}
 
 
-def command_and_env(container):
+def command_and_env(container, pod_ip="127.0.0.1"):
     def expand(text):
         return re.sub(r"\$\((\w+)\)", lambda match: env[match[1]], text)
 
     env = {}
     for entry in container["env"]:
         secret = entry.get("valueFrom", {}).get("secretKeyRef")
-        env[entry["name"]] = SECRET[secret["key"]] if secret else expand(entry.get("value", "127.0.0.1"))
+        env[entry["name"]] = SECRET[secret["key"]] if secret else expand(entry.get("value", pod_ip))
     return list(map(expand, container.get("command", []) + container["args"])), env
 
 
@@ -131,29 +132,63 @@ def test_the_kubernetes_pods_work_together_and_pass_their_probes(host):
         assert service["spec"]["selector"] in [pod["metadata"]["labels"] for pod in pods]
 
 
-@pytest.mark.system
-def test_the_pods_of_the_cluster_overlay_work_together(host, own, tmp_path):
+def containers_of_the_overlay():
     """The patches are applied as kustomize does it: `env` is merged by name, and other fields are replaced."""
     patches = [
         OVERLAY / each["path"] for each in yaml.safe_load((OVERLAY / "kustomization.yaml").read_text())["patches"]
     ]
     containers = containers_of([*MANIFESTS, OVERLAY / "create.yaml"])[2]
     for name, patch in containers_of(patches)[2].items():
-        old = {entry["name"]: entry for entry in containers[name]["env"]}
+        old = {entry["name"]: entry for entry in containers.setdefault(name, {"env": []})["env"]}
         merged = [old.pop(entry["name"], {}) | entry for entry in patch["env"]]
         containers[name] |= patch | {"env": [*merged, *old.values()]}
-    ports = [host.redis_port, *(str(rig.free_port()) for _ in range(5))]
+    return containers
+
+
+@pytest.mark.system
+def test_the_pods_of_the_cluster_overlay_work_together_and_meet_again_at_new_addresses(host, own, tmp_path):
+    """Each pod has a loopback address of its own. The first also has 127.0.0.1, which stands for the Service's name."""
     rig.need("redis-server")
-    for port in ports:
-        (folder := tmp_path / port).mkdir()
-        local = "--dir", folder, "--port", port, "--cluster-port", rig.free_port(), "--bind", "127.0.0.1"
-        own(rig.Process([*map(host.local, command_and_env(containers["redis"])[0]), *local]))
-    command, env = command_and_env(containers["create"])
-    assert len(env["NODES"].split()) == len(ports)
-    env |= rig.ENV | {"NODES": " ".join(f"127.0.0.1:{port}" for port in ports)}
-    rig.eventually(lambda: not subprocess.call(command, env=env, stdout=subprocess.DEVNULL))
-    assert subprocess.call(command, env=env) == 0
+    containers, bus = containers_of_the_overlay(), str(rig.free_port())
+
+    def launch(name, addresses, pod=0):
+        def local(text):
+            text = re.sub(r"incsampler-redis-(\d)\.incsampler-redis", lambda match: addresses[int(match[1])], text)
+            return text.replace('meet "$POD_IP" 6379', f'meet "$POD_IP" 6379 {bus}').replace("6379", host.redis_port)
+
+        command, env = command_and_env(containers[name], addresses[pod])
+        return list(map(local, command)), {name: local(value) for name, value in env.items()}
+
+    def start_pods(addresses):
+        for pod, address in enumerate(addresses):
+            (folder := tmp_path / f"pod-{pod}").mkdir(exist_ok=True)
+            command = [word.replace("/data", str(folder)) for word in launch("redis", addresses, pod)[0]]
+            bind = [address] if pod else [address, "127.0.0.1"]
+            yield own(rig.Process([*command, "--port", host.redis_port, "--cluster-port", bus, "--bind", *bind]))
+            yield own(rig.Process(*launch("meet", addresses, pod)))
+
+    def has_met(address):
+        with redis.Redis(address, host.redis_port, password=SECRET["redis-password"]) as client:
+            peers = client.execute_command("cluster", "nodes").splitlines()
+            is_linked = client.info("replication").get("master_link_status", "up") == "up"
+        return is_linked and len(peers) == len(old) and not re.search(rb"fail|disconnected", b" ".join(peers))
+
+    old, new = ([f"127.0.0.{number}" for number in numbers] for numbers in (range(2, 8), (3, 2, 8, 9, 10, 11)))
+    pods = list(start_pods(old))
+    command, env = launch("create", old)
+    rig.eventually(lambda: not subprocess.call(command, env=rig.ENV | env, stdout=subprocess.DEVNULL))
+    assert subprocess.call(command, env=rig.ENV | env) == 0
     host.worker(*command_and_env(containers["worker"]))
     server = host.api(*command_and_env(containers["api"]))
     assert server.store.startswith("redis+cluster://")
+    rig.eventually(lambda: all(map(has_met, old)))
     rig.eventually(lambda: server.http.post("/v1/sessions", content=rig.SMALL).status_code == 201)
+    sessions = [server.upload() for _ in range(6)]
+
+    for process in pods:
+        process.popen.terminate()
+    assert [process.popen.wait(rig.PATIENCE) for process in pods] == [0] * len(pods)
+    list(start_pods(new))
+    rig.eventually(lambda: all(map(has_met, new)))
+    rig.eventually(lambda: all(session.post().is_success for session in sessions))
+    rig.eventually(lambda: server.http.post("/v1/sessions", content="p cnf 5 0\n").status_code == 201)
