@@ -9,7 +9,7 @@ import trustme
 import oracle
 import rig
 from incsampler import Local
-from rig import problem
+from rig import eventually, problem
 
 WIDE = oracle.dimacs(700, oracle.grid_formula(6)[1])  # its weights fill several pages
 
@@ -83,7 +83,8 @@ def test_several_api_processes_share_the_port_and_the_metrics(serve):
         session.http = server.http = rig.connect(server.url)
         assert session.play()["round"] == number
         asleep.resume()
-    assert (len(processes), server.metric("incsampler_rounds_total")) == (2, 2)
+    assert len(processes) == 2
+    eventually(lambda: server.metric("incsampler_rounds_total") == 2)
 
 
 def test_a_store_with_a_password_and_tls(serve, start_redis, tmp_path):

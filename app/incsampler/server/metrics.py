@@ -1,14 +1,15 @@
-"""Prometheus metrics. With several API processes, they are added up through files in a shared folder."""
+"""Prometheus metrics. With several API processes, `shared_metrics.py` adds them up."""
 
-import os
-from collections.abc import Mapping
+import asyncio
+from collections.abc import Mapping, Sequence
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
-from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
 
-SHARED_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
+from incsampler.server.shared_metrics import SharedMetrics
+
+_PUBLISH_SECONDS = 1
 _BUCKETS = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30)
 
 
@@ -30,17 +31,20 @@ class Metrics:
             "incsampler_round_conflicts", "Rounds redone after another replica's", registry=registry
         )
         self.loads = Counter("incsampler_diagram_loads", "Diagrams loaded from the store", registry=registry)
-        self.streams = Gauge(
-            "incsampler_streams", "Long answers under way", registry=registry, multiprocess_mode="livesum"
-        )
-        self.cache = Gauge(
-            "incsampler_cache_bytes", "Size of the cache", registry=registry, multiprocess_mode="livesum"
-        )
-        if SHARED_FOLDER in os.environ:
-            self._registry = CollectorRegistry()
-            MultiProcessCollector(self._registry)  # type: ignore[no-untyped-call]
-        else:
-            ProcessCollector(registry=registry)
+        self.streams = Gauge("incsampler_streams", "Long answers under way", registry=registry)
+        self.cache = Gauge("incsampler_cache_bytes", "Size of the cache", registry=registry)
+        self._process = ProcessCollector(registry=registry)
+
+    async def share(self, boards: Sequence[int]) -> None:
+        """Until it is cancelled, `render` gives the sums of all API processes. One that is alone has no boards."""
+        if not boards:
+            return
+        self._registry.unregister(self._process)
+        shared, self._registry = SharedMetrics(self._registry, boards), CollectorRegistry()
+        self._registry.register(shared)
+        while True:
+            await asyncio.sleep(_PUBLISH_SECONDS)
+            shared.publish()
 
     def observe(self, method: str, route: str, status: int, seconds: float) -> None:
         if (series := self._series.get((method, route, status))) is None:

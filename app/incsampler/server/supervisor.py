@@ -6,7 +6,6 @@ import signal
 import socket
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -17,6 +16,7 @@ from pydantic import SecretStr
 from incsampler.server import logs
 from incsampler.server.processes import exit_when_orphaned, reap_orphans, start_child, stop_children
 from incsampler.server.settings import EMBEDDED_FOLDER, Settings
+from incsampler.server.shared_metrics import new_board
 from incsampler.server.store.embedded import EmbeddedStore
 from incsampler.server.store.url import StoreUrl
 
@@ -39,10 +39,6 @@ class _Child:
         if self.process.poll() is None or time.monotonic() < self.started + 1:
             return
         logs.event("a process died; starting it again", logging.WARNING, role=self.role, status=self.process.returncode)
-        if folder := os.environ.get("PROMETHEUS_MULTIPROC_DIR"):
-            from prometheus_client.multiprocess import mark_process_dead
-
-            mark_process_dead(self.process.pid, folder)  # type: ignore[no-untyped-call]
         self.started = time.monotonic()
         try:
             self.process = self.start()
@@ -87,10 +83,7 @@ def supervise(settings: Settings) -> None:
             settings = settings.model_copy(update={"redis_url": SecretStr(store.url)})
             os.environ[EMBEDDED_FOLDER] = str(store.folder)
             children.append(_Child("store", store.start, store.process))
-        if settings.workers > 1:
-            os.environ["PROMETHEUS_MULTIPROC_DIR"] = stack.enter_context(
-                tempfile.TemporaryDirectory(prefix="incsampler-")
-            )
+        boards = [stack.enter_context(new_board()).fileno() for _ in range(settings.workers) if settings.workers > 1]
 
         def add(role: str, *descriptors: int) -> None:
             command = [sys.executable, "-P", "-m", __name__, role, str(os.getpid()), *map(str, descriptors)]
@@ -106,8 +99,8 @@ def supervise(settings: Settings) -> None:
             listener.close()
             stop_children((child.process for child in children if child.role != "store"), settings.drain_seconds + 3)
 
-        for _ in range(settings.workers):
-            add("api", listener.fileno())
+        for place in range(settings.workers):
+            add("api", listener.fileno(), *boards[place:], *boards[:place])
         for _ in range(settings.compile_workers):
             add("worker")
         assert settings.redis_url is not None
@@ -129,14 +122,15 @@ def supervise(settings: Settings) -> None:
                 store.sync()
 
 
-def _run_child(role: str, parent: str, descriptor: str = "") -> None:
+def _run_child(role: str, parent: str, *descriptors: str) -> None:
     exit_when_orphaned(int(parent))
     settings = Settings()
     logs.configure(settings.log_level, settings.log_format)
     if role == "api":
         from incsampler.server.api.app import serve
 
-        serve(settings, socket.socket(fileno=int(descriptor)))
+        listener, *boards = map(int, descriptors)
+        serve(settings, socket.socket(fileno=listener), boards)
     else:
         from incsampler.server.jobs.worker import run_worker
 

@@ -5,7 +5,7 @@ import ctypes
 import gc
 import socket
 import sys
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager
 from functools import cache, partial
@@ -37,7 +37,7 @@ _THREADS = 128
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
-def create_app(service: ApiService) -> ASGIApp:
+def create_app(service: ApiService, boards: Sequence[int] = ()) -> ASGIApp:
     settings = service.settings
 
     async def trim_cache() -> None:
@@ -53,6 +53,7 @@ def create_app(service: ApiService) -> ASGIApp:
         asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_THREADS))
         housekeeping = run_housekeeping(service.store, settings.sweep_interval, settings.keep_diagrams)
         background_tasks = [asyncio.create_task(task) for task in (housekeeping, trim_cache())]
+        background_tasks.append(asyncio.create_task(service.metrics.share(boards)))
         gc.freeze()  # otherwise every full collection walks all loaded modules, and delays some round
         yield
         for task in background_tasks:
@@ -110,8 +111,8 @@ def _tune_process() -> None:
         mallopt(_M_TRIM_THRESHOLD, 2**25)
 
 
-def serve(settings: Settings, listener: socket.socket) -> None:
-    """Serves until SIGTERM, and then lets open requests finish."""
+def serve(settings: Settings, listener: socket.socket, boards: Sequence[int] = ()) -> None:
+    """Serves until SIGTERM, and then lets open requests finish. `boards` are those of `shared_metrics.py`."""
     _tune_process()
     service = ApiService(settings, start_template(settings, listener))
 
@@ -121,7 +122,7 @@ def serve(settings: Settings, listener: socket.socket) -> None:
             super().handle_exit(sig, frame)
 
     config = uvicorn.Config(
-        create_app(service),
+        create_app(service, boards),
         loop="uvloop",
         http=TrackedProtocol,
         ws="none",

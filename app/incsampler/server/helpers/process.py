@@ -12,12 +12,11 @@ import signal
 import socket
 from contextlib import suppress
 
-import prometheus_client.values
 import uvloop
 from starlette.responses import Response
 from starlette.types import Message
 
-from incsampler.server import logs, metrics
+from incsampler.server import logs
 from incsampler.server.helpers.frames import PIECE_BYTES, Kind, read_frame, write_frame
 from incsampler.server.helpers.pool import out_of_memory
 from incsampler.server.helpers.service import HelperService
@@ -34,9 +33,6 @@ def start_template(settings: Settings, listener: socket.socket) -> socket.socket
         listener.close()
         ours.close()
         signal.signal(signal.SIGCHLD, signal.SIG_IGN)
-        # What a helper counts is dropped. It must not leave a file for each helper that there has ever been.
-        os.environ.pop(metrics.SHARED_FOLDER, None)
-        prometheus_client.values.ValueClass = prometheus_client.values.MutexValue
         gc.freeze()
         while descriptors := socket.recv_fds(theirs, 1, 1)[1]:
             with socket.socket(fileno=descriptors[0]) as connection, suppress(OSError):
