@@ -6,7 +6,8 @@ A round has five steps.
 2. Weigh: `Sampler.weigh` computes the new weights and hands them to the engine. This is the last check of the request.
 3. Commit: the caller stores those weights and gives the round its number. The server may have to redo
    steps 2 and 3, if another replica has committed a round meanwhile.
-4. Draw: `WeightedRound.draw`. The server draws a quick round while Redis is still working on the commit.
+4. Draw: `WeightedRound.draw`. The server draws a quick round while Redis is still working on the commit,
+   and one of unknown cost before the commit. `Local` takes the commit back if the draw fails.
 5. Encode: `DrawnRound.encode`, or `DrawnRound.stream` for a large answer.
 
 `sdk/local.py` and `server/api/routes/rounds.py` each take a round through these steps.

@@ -2,8 +2,9 @@
 
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
+from itertools import islice
 from typing import Any
 
 from incsampler import _native
@@ -137,8 +138,8 @@ class _LocalSession(Session):
         if background := self._background:
             background.stop()
 
-    def _begin_round(self, fields: Fields) -> tuple[WeightedRound, int]:
-        """Validates, weighs and commits a round. Returns it with its number."""
+    def _begin_round(self, fields: Fields) -> tuple[WeightedRound, int, Callable[[], None]]:
+        """Validates, weighs and commits a round. Returns it with its number, and a function that takes it back."""
         request = validate(RoundRequest, fields)
         with self._lock:
             sampler = self._sampler
@@ -148,22 +149,40 @@ class _LocalSession(Session):
                 assert formula is not None
                 sampler.approximate_engine = approximate_engine(formula, sampler.variable_map)
             weighted = sampler.weigh(request, self._weights, choose_seed(request.seed))
-            self._weights, self._rounds = weighted.weights, self._rounds + 1
+            earlier, number = self._weights, self._rounds + 1
+            self._weights, self._rounds = weighted.weights, number
             self._note_round(fields)
-            return weighted, self._rounds
+
+        def take_back() -> None:
+            with self._lock:
+                if self._rounds == number:  # otherwise another thread's round has built on it
+                    self._weights, self._rounds = earlier, number - 1
+
+        return weighted, number, take_back
 
     def _sample(self, fields: Fields) -> Round:
-        weighted, number = self._begin_round(fields)
-        drawn = weighted.draw()
-        rows = drawn.samples.collect()
+        weighted, number, take_back = self._begin_round(fields)
+        try:
+            drawn = weighted.draw()
+            rows = drawn.samples.collect()
+        except BaseException:
+            take_back()
+            raise
         weighted.release()
         return Round(self.variables, rows, **drawn.fields(number), counts=drawn.counts, decoder=self._decoder)
 
     def stream(self, k: int = 1, *, format: Format | None = None, **options: Any) -> Iterator[bytes]:
-        weighted, number = self._begin_round({"k": k, "format": format, **self._plain(**options)})
-        drawn = weighted.draw()
-        self._warn(drawn.samples.warnings)
-        with closing(drawn.stream(weighted.writer, number)) as pieces:
+        weighted, number, take_back = self._begin_round({"k": k, "format": format, **self._plain(**options)})
+        try:
+            drawn = weighted.draw()
+            self._warn(drawn.samples.warnings)
+            pieces = drawn.stream(weighted.writer, number)
+            first = list(islice(pieces, 1))
+        except BaseException:
+            take_back()
+            raise
+        with closing(pieces):
+            yield from first
             yield from pieces
         weighted.release()
 

@@ -6,6 +6,9 @@ search   the search for a smaller suite, after its first stage; it goes on when 
 measure  a coverage report, before it begins
 draw     a round that is too large for the event loop, before its samples are drawn
 answer   the answer to such a round, which sends nothing but white space while the gate is shut
+written  a helper that has just written a round, a session, a suite, a campaign or a campaign's event to the store
+
+With the option `megabytes`, a process takes that much memory at the gate, and keeps it while it waits.
 """
 
 import json
@@ -29,7 +32,10 @@ def options_if_shut(name):
 
 def pauses(name, is_ready=lambda: True):
     """Yields after each short sleep while the gate is shut. The test hears of the arrival once `is_ready`."""
+    ballast = []
     while options := options_if_shut(name):
+        while len(ballast) < options.get("megabytes", 0):
+            ballast.append(b"x" * 2**20)
         if is_ready():
             Path(options["arrivals"], str(os.getpid())).touch()
         if "clock_ahead" in options:
@@ -122,7 +128,19 @@ def gate_answers(module):
     module.SampleWriter.stream = gated
 
 
+def gate_writes(module):
+    leave = module.changing.__aexit__
+
+    async def gated(*args):
+        await leave(*args)
+        if type(module.EFFECT.get()) is not module.Effect:
+            wait_at("written")
+
+    module.changing.__aexit__ = gated
+
+
 GATES = {
+    "incsampler.server.http.effects": gate_writes,
     "incsampler.engine.prob.compile": gate_compiles,
     "incsampler.coverage.monitor": gate_suites,
     "incsampler.coverage.reports": gate_reports,

@@ -13,6 +13,7 @@ from incsampler.server import logs
 from incsampler.server.api.service import SERVICE, ApiService
 from incsampler.server.http.access import Access, RateLimit
 from incsampler.server.http.connections import disconnect
+from incsampler.server.http.effects import EFFECT, Effect
 from incsampler.server.http.problems import respond_to
 from incsampler.server.http.slots import Caller
 from incsampler.server.http.state import CALLER
@@ -43,6 +44,7 @@ class RequestMiddleware:
         caller = Caller("", headers, partial(disconnect, scope))
         CALLER.set(scope, caller)
         SERVICE.set(scope, self._service)
+        EFFECT.set(effect := Effect())
 
         async def send_with_id(message: Message) -> None:
             nonlocal status
@@ -62,7 +64,7 @@ class RequestMiddleware:
                 await self._rate.admit(caller.owner)
             await app(scope, receive, send_with_id)
         except Exception as exception:
-            response = respond_to(exception)
+            response = respond_to(exception, effect)
             if not status:  # otherwise the connection is closed in mid-answer, which the client sees
                 await response(scope, receive, send_with_id)
         finally:

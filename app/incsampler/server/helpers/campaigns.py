@@ -10,6 +10,7 @@ from incsampler.errors import Busy, InvalidRequest
 from incsampler.model.arrays import Floats
 from incsampler.server.helpers.engines import load_engine
 from incsampler.server.helpers.service import HelperService
+from incsampler.server.http.effects import changing
 from incsampler.server.store.campaigns import Cursor, StaleCursor
 
 _ATTEMPTS = 50
@@ -72,7 +73,9 @@ class LoadedCampaign:
             # A request that got no test has nothing to repeat, and may as well get one next time.
             if key is not None and (event.leased or event.results):
                 event = replace(event, key=key, fingerprint=fingerprint)
-            is_stored = await store.append(self.session_id, self.id, self.cursor, event)
+            async with changing() as change:
+                if not (is_stored := await store.append(self.session_id, self.id, self.cursor, event)):
+                    await change.retract()
             await self._catch_up()
             if is_stored:
                 await store.confirm(self.session_id, self.id)

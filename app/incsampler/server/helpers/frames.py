@@ -15,6 +15,7 @@ class Kind(IntEnum):
     ERROR = 3
     RESPONSE = 4  # its status and headers, and its body if that is short
     PIECE = 5  # more of the body; an empty one ends it
+    CHANGE = 6  # what the helper is about to change in the store. It waits until an empty one comes back
 
 
 async def write_frame(writer: asyncio.StreamWriter, kind: Kind, data: bytes | memoryview) -> None:

@@ -26,6 +26,7 @@ from incsampler.server import logs
 from incsampler.server.cancelling import cancel_and_wait
 from incsampler.server.helpers.frames import PIECE_BYTES, Kind, read_frame, write_frame
 from incsampler.server.helpers.service import HelperService
+from incsampler.server.http.effects import EFFECT
 from incsampler.server.http.slots import Slot, Slots
 from incsampler.server.http.state import CALLER
 from incsampler.server.settings import Settings
@@ -159,7 +160,10 @@ class _Call:
         self._slot = await self._helpers.slots.take(self._caller)
         self._helper = await self._helpers.take(self._session_id)
         await write_frame(self._helper.writer, Kind.CALL, call)
-        return await read_frame(self._helper.reader)
+        while (frame := await read_frame(self._helper.reader))[0] == Kind.CHANGE:
+            await EFFECT.get().note(pickle.loads(frame[1]))
+            await write_frame(self._helper.writer, Kind.CHANGE, b"")
+        return frame
 
     async def next_piece(self) -> bytes:
         assert self._helper is not None

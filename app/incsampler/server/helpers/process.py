@@ -20,6 +20,7 @@ from incsampler.server import logs
 from incsampler.server.helpers.frames import PIECE_BYTES, Kind, read_frame, write_frame
 from incsampler.server.helpers.pool import out_of_memory
 from incsampler.server.helpers.service import HelperService
+from incsampler.server.http.effects import EFFECT, Change, Effect
 from incsampler.server.http.problems import explain
 from incsampler.server.processes import fork_child, limit_memory
 from incsampler.server.settings import Settings
@@ -50,11 +51,24 @@ def _run(settings: Settings, connection: socket.socket) -> None:
         uvloop.new_event_loop().run_until_complete(_serve(settings, connection))
 
 
+class _ReportedEffect(Effect):
+    """The helper writes only once the API process knows of it, since that may kill the helper at any moment."""
+
+    def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        self._reader, self._writer = reader, writer
+
+    async def note(self, change: Change | None) -> None:
+        self.change = change
+        await write_frame(self._writer, Kind.CHANGE, pickle.dumps(change))
+        await read_frame(self._reader)
+
+
 async def _serve(settings: Settings, connection: socket.socket) -> None:
     service = HelperService(settings)
     reader, writer = await asyncio.open_unix_connection(sock=connection)
     await write_frame(writer, Kind.HELLO, pickle.dumps((os.getpid(), limit_memory(settings.helper_memory))))
     while not service.must_exit:
+        EFFECT.set(_ReportedEffect(reader, writer))
         await _answer(service, (await read_frame(reader))[1], writer)
     writer.close()
     await writer.wait_closed()

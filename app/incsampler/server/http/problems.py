@@ -13,6 +13,7 @@ from starlette.responses import Response
 from incsampler.core.requests import describe_faults
 from incsampler.errors import Busy, CompileFailed, Error, InvalidRequest, StoreUnavailable, Unauthorized
 from incsampler.server import logs
+from incsampler.server.http.effects import Effect
 from incsampler.server.store.errors import StoreError, unavailable
 from incsampler.server.store.record import Corrupt, TooNew
 
@@ -28,8 +29,10 @@ def problem_response(error: Error, headers: Mapping[str, str] | None = None) -> 
     return Response(orjson.dumps(error._to_problem()), error.status, extra, MEDIA_TYPE)
 
 
-def respond_to(exception: Exception) -> Response:
-    return problem_response(explain(exception), exception.headers if isinstance(exception, HTTPException) else None)
+def respond_to(exception: Exception, effect: Effect | None = None) -> Response:
+    if isinstance(exception, HTTPException):
+        return problem_response(explain(exception), exception.headers)
+    return problem_response(*(effect or Effect()).qualify(explain(exception)))
 
 
 def explain(exception: Exception) -> Error:

@@ -25,6 +25,7 @@ from incsampler.server.helpers.campaigns import LoadedCampaign
 from incsampler.server.helpers.engines import load_engine
 from incsampler.server.helpers.service import HelperService
 from incsampler.server.http.bodies import Body, digest, idempotency_key, json_response, load_body, parse_json
+from incsampler.server.http.effects import changing
 
 router = APIRouter(tags=["campaigns"])
 
@@ -60,13 +61,15 @@ async def _create(service: HelperService, owner: str, session_id: str, body: byt
     creation = await store.requests.begin(owner, key_digest, digest(data))
     # The report is made first, since it may pass a limit, and a refused request must leave nothing behind.
     report = make_report(state, creation.id, engine.variable_map.file_weights)
+    location = service.location(f"/v1/sessions/{session_id}/campaigns/{creation.id}")
     if not creation.is_done:
-        await store.campaigns.create(session_id, creation.id, state.options)
+        async with changing(location["Location"]):
+            await store.campaigns.create(session_id, creation.id, state.options)
         await store.requests.finish(creation)
     await store.campaigns.confirm(session_id, creation.id)
     if creation.is_done or state.options.strategy == "random":
         report = await _make_report(await LoadedCampaign.load(service, owner, session_id, creation.id))
-    return json_response(report, 201, service.location(f"/v1/sessions/{session_id}/campaigns/{creation.id}"))
+    return json_response(report, 201, location)
 
 
 @router.get(_ALL, response_model=schemas.CampaignList)

@@ -2,6 +2,7 @@
 
 import asyncio
 from dataclasses import dataclass
+from typing import Literal
 
 from incsampler.core.conditions import Selection
 from incsampler.core.requests import RoundRequest, choose_seed
@@ -9,6 +10,7 @@ from incsampler.core.rounds import DrawnRound, WeightedRound
 from incsampler.errors import Error, InvalidRequest, ReplayExpired
 from incsampler.model.arrays import Floats
 from incsampler.server.api.routes.conditions import NeedsHelper
+from incsampler.server.http.effects import changing
 from incsampler.server.service.base import Service
 from incsampler.server.service.cache import LoadedSession
 from incsampler.server.store.rounds import IdempotencyKey
@@ -16,19 +18,28 @@ from incsampler.server.store.rounds import IdempotencyKey
 # Added to the recorded digest of a round that was drawn without the diagram. Its replay must do without it too.
 _APPROXIMATE = "~"
 
+# When the samples are drawn, in relation to the commit.
+Drawing = Literal["before", "meanwhile", "after"]
+
 
 @dataclass
 class CommittedRound:
     weighted: WeightedRound
     number: int = 0
     drawn: DrawnRound | None = None
-    """Set if the samples were drawn during the commit."""
+    """Set if the samples were drawn before or during the commit."""
     replayed: bool = False
     """Whether an earlier request with the same idempotency key committed the round."""
 
     def draw_now(self) -> None:
         self.drawn = self.weighted.draw()
         self.drawn.make_samples()
+
+    def draw_ahead(self) -> None:
+        """Does the part of the draw whose memory and time are not known. The rest is made as the answer is sent."""
+        self.drawn = self.weighted.draw()
+        if not self.weighted.request.replacement:
+            self.drawn.make_samples()
 
 
 async def weigh_and_commit(
@@ -37,16 +48,21 @@ async def weigh_and_commit(
     request: RoundRequest,
     key: IdempotencyKey | None,
     selection: Selection | None,
-    *,
-    draw_meanwhile: bool,
+    drawing: Drawing,
 ) -> CommittedRound:
     """Starts from the cached weights, and starts again if another replica has changed them.
 
-    With `draw_meanwhile`, the samples are drawn while the store works on the commit. The API process passes the
-    `selection` of a round that may have conditions, so that it never has to compile them.
+    A round that may pass a limit is drawn before its commit, so that it can still be refused. That is tried only once:
+    a long round would never get its turn among short ones that keep changing the weights.
+
+    The API process passes the `selection` of a round that may have conditions, so that it never has to compile them.
     """
     seed = choose_seed(request.seed)
     async with session.lock:
+        if drawing == "before":  # no long draw is spent on a commit that is bound to fail
+            if key and (replayed := await _replay(service, session, request, key, selection)):
+                return replayed
+            await service.refresh_weights(session)
         while True:
             refusal = None
             try:
@@ -54,8 +70,9 @@ async def weigh_and_commit(
             except Error as error:
                 refusal = error  # it only stands if the round is new and the cached weights are up to date
             else:
-                if committed := await _commit(service, session, weighted, key, draw_meanwhile):
+                if committed := await _commit(service, session, weighted, key, drawing):
                     return committed
+                drawing = "after" if drawing == "before" else drawing
             if key and (replayed := await _replay(service, session, request, key, selection)):
                 return replayed
             weights_were_stale = await service.refresh_weights(session)
@@ -82,17 +99,21 @@ async def _weigh(
 
 
 async def _commit(
-    service: Service, session: LoadedSession, weighted: WeightedRound, key: IdempotencyKey | None, draw_meanwhile: bool
+    service: Service, session: LoadedSession, weighted: WeightedRound, key: IdempotencyKey | None, drawing: Drawing
 ) -> CommittedRound | None:
     """Returns None if the cached weights are out of date, or if the key has been used before."""
     committed = CommittedRound(weighted)
     if key and not weighted.is_exact:
         key = key._replace(body_digest=key.body_digest + _APPROXIMATE)
-    meanwhile = committed.draw_now if draw_meanwhile else None
-    outcome = await service.store.rounds.commit(
-        session.owner, session.id, session.weights, weighted.weights, weighted.seed, key, meanwhile
-    )
+    if drawing == "before":
+        await asyncio.to_thread(committed.draw_ahead)
+    meanwhile = committed.draw_now if drawing == "meanwhile" else None
+    async with changing() as change:
+        outcome = await service.store.rounds.commit(
+            session.owner, session.id, session.weights, weighted.weights, weighted.seed, key, meanwhile
+        )
     if outcome is None:
+        await change.retract()
         weighted.release()
         return None
     committed.number, session.weights = outcome

@@ -19,7 +19,7 @@ from incsampler.core.rounds import DrawnRound, Sampler
 from incsampler.errors import InvalidRequest
 from incsampler.formats.limits import Limits
 from incsampler.server.api.routes import schemas
-from incsampler.server.api.routes.commit import CommittedRound, weigh_and_commit
+from incsampler.server.api.routes.commit import CommittedRound, Drawing, weigh_and_commit
 from incsampler.server.api.routes.conditions import NeedsHelper, add_source, select
 from incsampler.server.api.service import SERVICE
 from incsampler.server.helpers.service import HelperService
@@ -143,12 +143,13 @@ async def _play(
 
     # A quick round is drawn on the event loop, since handing it to a thread would take longer than the round.
     if sampler.is_quick(request, selection):
-        committed = await weigh_and_commit(service, session, request, recorded, selection, draw_meanwhile=True)
+        committed = await weigh_and_commit(service, session, request, recorded, selection, "meanwhile")
         return _buffered_response(committed)
 
+    drawing: Drawing = "after" if _has_known_cost(request) and not is_approximate else "before"
     stream = await service.streams.reserve(caller)  # before the commit, because it may refuse the round
     try:
-        committed = await weigh_and_commit(service, session, request, recorded, selection, draw_meanwhile=False)
+        committed = await weigh_and_commit(service, session, request, recorded, selection, drawing)
     except BaseException:
         stream.release()
         raise
@@ -190,7 +191,7 @@ def _streamed_response(committed: CommittedRound, stream: Stream) -> Response:
     weighted = committed.weighted
 
     def pieces() -> ResponseParts:
-        drawn = weighted.draw(stream.check_cancelled)
+        drawn = committed.drawn or weighted.draw(stream.check_cancelled)
         yield _headers(committed, drawn) | {"Content-Type": weighted.writer.media_type}
         request, fields = weighted.request, drawn.fields(committed.number)
         if request.aggregate and request.model_fields_set == _FIELDS_OF_FIRST_CLIENT and drawn.is_exact:

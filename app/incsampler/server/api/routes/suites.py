@@ -26,6 +26,7 @@ from incsampler.server.api.service import service_and_owner
 from incsampler.server.helpers.engines import load_engine
 from incsampler.server.helpers.service import HelperService
 from incsampler.server.http.bodies import Body, digest, idempotency_key, json_response, load_body, parse_json
+from incsampler.server.http.effects import changing
 from incsampler.server.http.problems import problem_response
 from incsampler.server.http.streams import ResponseParts
 from incsampler.server.store.suites import SuiteState, SuiteTask
@@ -136,7 +137,8 @@ async def _queue_suite(
     if not creation.is_done:
         store.durability.check_disk_before()
         await store.queue.check_capacity(owner, service.settings.max_queued_jobs)
-        await store.suites.create(session_id, creation.id, SuiteTask(owner, timeout, checked))
+        async with changing(service.location(f"/v1/sessions/{session_id}/suites/{creation.id}")["Location"]):
+            await store.suites.create(session_id, creation.id, SuiteTask(owner, timeout, checked))
         await store.queue.enqueue(store.suites.task_key(session_id, creation.id))
     await store.confirm_suite(creation, session_id)
     return creation.id
@@ -185,7 +187,8 @@ async def stop_suite(
     """Ends the search, and keeps the best suite so far. The answer is that of `GET`, once the suite is ready."""
     service, owner = service_and_owner(request)
     await service.store.sessions.get(owner, session_id)
-    await service.store.suites.ask_to_stop(session_id, suite_id)
+    async with changing(service.location(f"/v1/sessions/{session_id}/suites/{suite_id}")["Location"]):
+        await service.store.suites.ask_to_stop(session_id, suite_id)
     return await get_suite(request, session_id, suite_id, wait, format)
 
 

@@ -18,6 +18,7 @@ from incsampler.formats.source import Source, read_source
 from incsampler.server.api.routes.model_text import text_to_keep
 from incsampler.server.helpers.service import HelperService
 from incsampler.server.http.bodies import digest, load_body, split_upload
+from incsampler.server.http.effects import changing
 from incsampler.server.store.diagrams import PackedDiagram
 from incsampler.server.store.errors import StoreError
 
@@ -72,14 +73,16 @@ async def _store_session(
         "created": datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
         "bytes": variable_map.nbytes,
     }
-    await store.sessions.create(
-        owner, session_id, key, variable_map, request.ttl, about, service.settings.max_sessions, text
-    )
+    async with changing(service.location(f"/v1/sessions/{session_id}")["Location"]) as change:
+        await store.sessions.create(
+            owner, session_id, key, variable_map, request.ttl, about, service.settings.max_sessions, text
+        )
     try:
         await _get_diagram(service, request, source, session_id)
-    except StoreError:
+    except Exception:
         with suppress(StoreError):
             await service.delete(owner, session_id, key)
+            await change.retract()
         raise
 
 
