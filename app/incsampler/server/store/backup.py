@@ -10,6 +10,7 @@ import zlib
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import aclosing
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ import orjson
 from incsampler.server.store import keys, kinds, record
 from incsampler.server.store.connection import Client, scan
 from incsampler.server.store.kinds import Kind, Lifetime
+from incsampler.server.store.restoring import RestoreMark
 
 _FORMAT, _FIRST_VERSION = "incsampler backup", 1
 # A part is kept as its type and its rows. A row is what one of these commands adds to it.
@@ -176,8 +178,12 @@ async def restore(url: str, path: Path, *, overwrite: bool = False) -> Counter[s
 
 
 async def _restore(client: Client, path: Path, overwrite: bool) -> Counter[str]:
-    counts: Counter[str] = Counter()
-    for kind, entry, commands in _entries(path):
+    """Sessions come last, so that a running service never sees one without its formula, suites or campaigns."""
+    counts, mark = Counter[str](), RestoreMark(client)
+    others = (each for each in _entries(path) if each[0] is not kinds.SESSION)
+    sessions = (each for each in _entries(path) if each[0] is kinds.SESSION)
+    for kind, entry, commands in chain(others, sessions):
+        await mark.renew()
         key, is_shared = entry["key"], kind.lifetime is Lifetime.WITH_DIAGRAM
         if await client.exists(key) and (is_shared or not overwrite):
             counts["skipped"] += kind is kinds.SESSION
@@ -188,4 +194,5 @@ async def _restore(client: Client, path: Path, overwrite: bool) -> Counter[str]:
             await client.zadd(keys.sessions_of(entry["fields"]["owner"].decode()), {keys.tag(key): 0})
         elif kind.lifetime is Lifetime.WITH_SESSION:
             await client.sadd(kind.index_of(keys.tag(key)), keys.item_id(key))
+    await mark.end()
     return counts

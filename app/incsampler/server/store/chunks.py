@@ -1,9 +1,11 @@
 """Large values, which are stored in chunks and only if they leave room for rounds."""
 
+import logging
 from contextlib import suppress
 
 import redis
 
+from incsampler.server import logs
 from incsampler.server.store.connection import Client, get_fields
 from incsampler.server.store.record import Corrupt
 
@@ -16,14 +18,21 @@ class NoRoom(redis.exceptions.OutOfMemoryError):
     """A value does not fit under the store's maxmemory."""
 
 
+async def memory_facts(client: Client, key: str) -> dict[str, str]:
+    """Of the server that has the key. Empty, with a warning in the log, if an access list forbids the command."""
+    try:
+        lines = (await client.call(key, ("INFO", "memory"))).decode().splitlines()
+    except redis.ResponseError as error:
+        message = "the store refuses INFO, so large writes are not held to 90% of maxmemory; allow +info for this user"
+        logs.event(message, logging.WARNING, cause=str(error))
+        return {}
+    return dict(line.split(":", 1) for line in lines if ":" in line)
+
+
 async def check_room(client: Client, key: str, size: int) -> None:
     if size <= _UNCHECKED_BYTES:
         return
-    try:
-        lines = (await client.call(key, ("INFO", "memory"))).decode().splitlines()
-    except redis.ResponseError:  # an access list may forbid the command
-        return
-    facts = dict(line.split(":", 1) for line in lines if ":" in line)
+    facts = await memory_facts(client, key)
     limit, evicts = int(facts.get("maxmemory", 0)), facts.get("maxmemory_policy", "noeviction") != "noeviction"
     room = int(_USABLE_SHARE * limit) - (0 if evicts else int(facts.get("used_memory", 0)))
     # A chunk is a little larger than a power of two, so the allocator gives it a quarter more.

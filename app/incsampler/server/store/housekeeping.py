@@ -3,13 +3,16 @@
 import asyncio
 import logging
 from collections import defaultdict
+from contextlib import suppress
 
 import orjson
 import redis
 
 from incsampler.server import logs
 from incsampler.server.store import keys, kinds
+from incsampler.server.store.chunks import memory_facts
 from incsampler.server.store.connection import scan
+from incsampler.server.store.restoring import RestoreWatch
 from incsampler.server.store.store import Store
 
 # An unused diagram is kept in proportion to what it cost, so that a job that runs every night finds it again.
@@ -18,6 +21,8 @@ _KEEP_FACTOR, _KEEP_AT_LEAST = 1000, 30
 
 async def run_housekeeping(store: Store, interval: float, keep_diagrams: float) -> None:
     """Every API process runs this. In each interval, the one that gets the lock sweeps the store."""
+    with suppress(redis.RedisError):
+        await memory_facts(store.client, keys.SWEEP_LOCK)  # so that its warning comes at the start
     while True:
         try:
             try:
@@ -35,14 +40,15 @@ async def run_housekeeping(store: Store, interval: float, keep_diagrams: float) 
 
 async def sweep(store: Store, keep_diagrams: float) -> None:
     found: dict[str, set[str]] = defaultdict(set)
+    restores = await RestoreWatch.start(store.client)
     async for key in scan(store.client, "*{*"):
         found[keys.kind(key)].add(key)
 
-    await _remove_unused_diagrams(store, found, keep_diagrams)
+    await _remove_unused_diagrams(store, found, keep_diagrams, restores)
     for key in found[kinds.SESSION.index]:
         await store.sessions.drop_expired(keys.tag(key))
     for key in _keys_with_lifetime(found, kinds.Lifetime.WITH_SESSION):
-        if not await store.client.exists(keys.session(keys.tag(key))):
+        if not await store.client.exists(keys.session(keys.tag(key))) and not await restores.may_have_run():
             await store.client.unlink(key)
     tasks = [key for kind in kinds.KINDS if kind.is_task for key in found[kind.name]]
     for key, (status,) in zip(tasks, await _fields_of(store, tasks, "status"), strict=True):
@@ -58,7 +64,9 @@ async def _fields_of(store: Store, names: list[str], *fields: str) -> list[list[
     return await store.client.call_each([("HMGET", name, *fields) for name in names])
 
 
-async def _remove_unused_diagrams(store: Store, found: dict[str, set[str]], keep_diagrams: float) -> None:
+async def _remove_unused_diagrams(
+    store: Store, found: dict[str, set[str]], keep_diagrams: float, restores: RestoreWatch
+) -> None:
     """Mark and sweep.
 
     A new session is written first, and then updates its diagram's `used`. If that happened before `used` is read here,
@@ -85,5 +93,5 @@ async def _remove_unused_diagrams(store: Store, found: dict[str, set[str]], keep
                 continue
         except redis.exceptions.OutOfMemoryError:
             pass  # the store is full, so the diagram goes now
-        if await store.diagrams.remove(key, used):
+        if not await restores.may_have_run() and await store.diagrams.remove(key, used):
             logs.event("removed an unused diagram", diagram=key)

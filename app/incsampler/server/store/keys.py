@@ -65,6 +65,7 @@ def probe(number: int) -> str:
 JOB_SIGNAL = f"{PREFIX}signal:{{jobs}}"
 # Release 0.1 has a lock of its own, `sweep`, since only its sweep can put lost tasks on its queue.
 SWEEP_LOCK = f"{PREFIX}sweep-lock"
+RESTORE = f"{PREFIX}restore"
 TOTALS = f"{PREFIX}totals"
 
 

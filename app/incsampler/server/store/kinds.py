@@ -44,7 +44,7 @@ class Kind:
         return keys.tagged(self.index, session_id)
 
 
-# A backup has this order. Sessions are restored first, or housekeeping could take the rest for unused and remove it.
+# A backup has this order, in which releases 0.1 and 0.2 restore it.
 KINDS = (
     SESSION := Kind("session", Lifetime.SESSION, backup_version=1, index="owner"),
     Kind("formula", Lifetime.WITH_DIAGRAM, backup_version=1),
@@ -61,6 +61,7 @@ KINDS = (
     Kind("signal", Lifetime.TRANSIENT, None),
     Kind("probe", Lifetime.TRANSIENT, None),
     Kind("sweep-lock", Lifetime.TRANSIENT, None),
+    Kind("restore", Lifetime.TRANSIENT, None),
     Kind("totals", Lifetime.TRANSIENT, None),
 )
 
