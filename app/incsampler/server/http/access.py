@@ -73,8 +73,8 @@ class RateLimit:
         left, until = self._allowances.get(owner, (0, 0.0))
         if not left or time.monotonic() > until:
             left, milliseconds = await self._rates.take(owner, self._batch, self._rate)
+            spare, valid = self._allowances.get(owner, (0, 0.0))  # another request may have fetched some meanwhile
+            left, until = left + spare * (valid > time.monotonic()), max(valid, time.monotonic() + milliseconds / 1000)
             if not left:
                 raise Busy(f"this key has passed the limit (max-rate) of {self._rate:,} requests a second")
-            spare, valid = self._allowances.get(owner, (0, 0.0))  # another request may have fetched some meanwhile
-            left, until = left + spare * (valid > time.monotonic()), time.monotonic() + milliseconds / 1000
         self._allowances[owner] = left - 1, until
