@@ -3,18 +3,21 @@
 import asyncio
 import time
 from contextlib import suppress
-from typing import Any
 
 import redis
-from redis.crc import REDIS_CLUSTER_HASH_SLOTS, key_slot
+from redis.crc import key_slot
 
 from incsampler.server.cancelling import cancel_and_wait
-from incsampler.server.store.node import Node, NotSent
+from incsampler.server.store.cluster import Cluster
+from incsampler.server.store.node import Node
+from incsampler.server.store.sentinels import Sentinels
 from incsampler.server.store.url import Address, StoreUrl
 
-_REFRESH_SECONDS = 2  # a primary that has been replaced need not say so, if it is cut off from the others
-_MIN_REFRESH_SECONDS = 0.1
-_HEAD_START_SECONDS = 0.2  # for each server that is asked, before the next one is asked too
+# A primary that has been replaced need not say so. After the first time a refresh starts beside the next command, and
+# after the second the command waits for it. A sentinel takes over 0.1 s from deciding on a failover to promoting.
+_REFRESH_SECONDS = {"single": (float("inf"), float("inf")), "cluster": (2, 4), "sentinel": (0.05, 0.1)}
+_MIN_REFRESH_SECONDS = 0.05
+_MAX_WAIT_SECONDS = 2  # for a refresh or a failover, after which commands go to the primary that is known
 
 
 class Topology:
@@ -24,14 +27,11 @@ class Topology:
         self._slots = [self.node_at(url.addresses[0])] if url.kind == "single" else []
         """The primary of each slot. Outside a cluster there is only one slot, and it is empty until it is known."""
         self._refreshing: asyncio.Future[None] | None = None
-        self._refreshed = float("inf" if url.kind == "single" else "-inf")
-        login = {"username": None, "password": None, "db": 0}
-        logins: list[dict[str, Any]] = [login | url.sentinel_login]
-        if not url.sentinel_login and url.options.get("password"):
-            logins.append({"db": 0})  # sentinels may share the password of the primary
-        self._sentinels = [
-            [Node(url, address, **each) for each in logins] for address in url.addresses if url.kind == "sentinel"
-        ]
+        self._soft_age, self._hard_age = _REFRESH_SECONDS[url.kind]
+        self._refreshed = 0.0
+        self._failover_since: float | None = None
+        self._cluster = Cluster(url, self.node_at) if url.kind == "cluster" else None
+        self._sentinels = Sentinels(url, self.node_at) if url.kind == "sentinel" else None
 
     def node_at(self, address: Address) -> Node:
         if address not in self._nodes:
@@ -41,8 +41,12 @@ class Topology:
     async def node_for(self, key: str) -> Node:
         if not self._slots:
             await self.refresh()
-        elif time.monotonic() > self._refreshed + _REFRESH_SECONDS:
+        elif (age := time.monotonic() - self._refreshed) > self._hard_age:
+            await self._try_refresh()
+        elif age > self._soft_age:
             self.start_refresh()
+        while self._failover_since and time.monotonic() < self._failover_since + _MAX_WAIT_SECONDS:
+            await self._try_refresh()
         return self._slots[key_slot(key.encode()) if len(self._slots) > 1 else 0]
 
     async def primaries(self) -> list[Node]:
@@ -62,56 +66,29 @@ class Topology:
         return self._refreshing
 
     async def refresh(self) -> None:
-        await asyncio.shield(self.start_refresh())
+        if self._url.kind != "single":
+            await asyncio.shield(self.start_refresh())
+
+    async def _try_refresh(self) -> None:
+        with suppress(redis.RedisError, TimeoutError):
+            await asyncio.wait_for(self.refresh(), _MAX_WAIT_SECONDS)
 
     async def _refresh(self) -> None:
-        """Takes the first answer, so that a server which hangs costs little time."""
-        if self._url.kind == "single":
-            return
         await asyncio.sleep(max(0, self._refreshed + _MIN_REFRESH_SECONDS - time.monotonic()))
-        self._refreshed = time.monotonic()
-        seeds = dict.fromkeys([*map(self.node_at, self._url.addresses), *self._slots]) if not self._sentinels else {}
-        sources = [[node] for node in seeds] or self._sentinels
-        asking = [asyncio.ensure_future(self._ask(nodes, rank)) for rank, nodes in enumerate(sources)]
-        failure = redis.RedisError()
         try:
-            for answer in asyncio.as_completed(asking):
-                try:
-                    self._slots = await answer
-                    return
-                except redis.RedisError as error:
-                    failure = error
+            if self._cluster:
+                self._slots = await self._cluster.find_slots(self._slots)
+            elif self._sentinels:
+                answer = await self._sentinels.find_primary()
+                self._slots = [self.node_at(answer.primary)]
+                self._failover_since = (self._failover_since or time.monotonic()) if answer.is_failing_over else None
         finally:
-            for task in asking:
-                await cancel_and_wait(task)
-        raise failure
-
-    async def _ask(self, nodes: list[Node], rank: int) -> list[Node]:
-        await asyncio.sleep(min(rank, 3) * _HEAD_START_SECONDS)
-        if self._url.kind == "cluster":
-            return await self._ask_for_slots(nodes[0])
-        for node in nodes[:-1]:
-            with suppress(redis.AuthenticationError):
-                return await self._ask_for_primary(node)
-        return await self._ask_for_primary(nodes[-1])
-
-    async def _ask_for_slots(self, node: Node) -> list[Node]:
-        slots: list[Node] = []
-        for first, last, (host, port, *_), *_ in sorted(await node.ask("CLUSTER", "SLOTS"), key=lambda row: row[0]):
-            own = node.address[0] if host in (None, b"", b"?") else host.decode()
-            # A slot that nobody serves goes to the next node, which then says so.
-            slots += [self.node_at((own, port))] * (last + 1 - len(slots)) if last >= first else []
-        if not slots:
-            raise NotSent("the cluster has no slots yet")
-        return slots + slots[-1:] * (REDIS_CLUSTER_HASH_SLOTS - len(slots))
-
-    async def _ask_for_primary(self, sentinel: Node) -> list[Node]:
-        if (address := await sentinel.ask("SENTINEL", "GET-MASTER-ADDR-BY-NAME", self._url.name)) is None:
-            raise redis.ResponseError(f"the sentinels know no primary named {self._url.name!r}")
-        return [self.node_at((address[0].decode(), int(address[1])))]
+            self._refreshed = time.monotonic()
 
     async def close(self) -> None:
         if self._refreshing:
             await cancel_and_wait(self._refreshing)
-        for node in [*self._nodes.values(), *(node for nodes in self._sentinels for node in nodes)]:
+        if self._sentinels:
+            await self._sentinels.close()
+        for node in self._nodes.values():
             await node.disconnect()
