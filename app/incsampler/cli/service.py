@@ -17,6 +17,7 @@ from incsampler.server.settings import FolderSettings, Settings, StoreSettings, 
 
 S = TypeVar("S", bound=StoreSettings)
 _METAVARS = {
+    "memory": "SIZE",
     "redis_url": "URL",
     "host": "HOST",
     "data_dir": "DIR",
@@ -41,7 +42,7 @@ def _option(name: str, field: FieldInfo) -> inspect.Parameter:
         help=field.description,
         metavar=None if is_flag else metavar,
         show_default=str(default) if default and isinstance(default, int | float | str) else False,
-        rich_help_panel="Limits" if name.startswith(("max_", "job_")) else None,
+        rich_help_panel="Limits" if name.startswith(("max_", "job_", "memory")) else None,
     )
     annotation = Annotated[bool | None, option] if is_flag else Annotated[str | None, option]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
@@ -100,7 +101,7 @@ def worker(**options: Any) -> None:
     from incsampler.server.jobs.worker import run_worker
 
     logs.configure(settings.log_level, settings.log_format)
-    run_worker(settings)
+    run_worker(settings, guards_memory=True)
 
 
 def _on_store(

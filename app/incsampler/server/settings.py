@@ -4,13 +4,14 @@ import hashlib
 import ipaddress
 import re
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import platformdirs
 from pydantic import AfterValidator, ByteSize, Field, SecretStr, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from incsampler.formats.limits import LOCAL_LIMITS, Limits
+from incsampler.server.memory import available_memory
 
 # The owner of all sessions when the service has no keys.
 OPEN_OWNER = "open"
@@ -65,13 +66,27 @@ class FolderSettings(StoreSettings):
 
 
 class WorkerSettings(StoreSettings):
+    _JOB_SHARE: ClassVar[float] = 0.8
+
+    memory: ByteSize = Field(
+        default_factory=lambda: ByteSize(available_memory()),
+        ge=1,
+        description="Memory for all processes together. The default is the container's limit, or the machine's.",
+    )
     job_memory: ByteSize = Field(ByteSize(4 * 2**30), ge=2**24, description="Memory that one job or helper may use.")
     job_attempts: int = Field(3, ge=1, description="How often a job is started if its worker keeps dying.")
     log_level: Literal["debug", "info", "warning", "error"] = Field("info", description="info logs every request.")
     log_format: Literal["auto", "json", "text"] = Field("auto", description="auto is text on a terminal, else JSON.")
 
+    @model_validator(mode="after")
+    def _fit_job_into_memory(self) -> Self:
+        self.job_memory = ByteSize(min(self.job_memory, int(self._JOB_SHARE * self.memory)))
+        return self
+
 
 class Settings(WorkerSettings, FolderSettings):
+    _JOB_SHARE: ClassVar[float] = 0.5
+
     host: str = Field("127.0.0.1", description="The address to listen on.")
     port: int = Field(8000, ge=0, le=65535, description="The port to listen on; 0 takes a free one.")
     workers: int = Field(1, ge=1, le=256, description="API processes.")
@@ -131,6 +146,11 @@ class Settings(WorkerSettings, FolderSettings):
     def _check_has_replicas(self) -> Self:
         if self.wait_replicas and self.redis_url is None:
             raise ValueError("--wait-replicas needs --redis-url, as the embedded store has no replica")
+        return self
+
+    @model_validator(mode="after")
+    def _fit_caches_into_memory(self) -> Self:
+        self.cache_bytes = ByteSize(min(self.cache_bytes, self.memory // 5 // self.workers))
         return self
 
     def share_of(self, limit: int, divisor: int) -> int:

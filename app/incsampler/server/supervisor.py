@@ -11,9 +11,11 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 
+import psutil
 from pydantic import SecretStr
 
 from incsampler.server import logs
+from incsampler.server.memory import children_of, start_guard
 from incsampler.server.processes import exit_when_orphaned, reap_orphans, start_child, stop_children
 from incsampler.server.settings import EMBEDDED_FOLDER, Settings
 from incsampler.server.shared_metrics import new_board
@@ -69,6 +71,17 @@ def _environment(settings: Settings) -> dict[str, str]:
     return {"OPENBLAS_NUM_THREADS": "1", **os.environ, **own}
 
 
+def _workloads(children: list[_Child]) -> list[psutil.Process]:
+    """A job is the child of a worker, and a helper is the grandchild of an API process."""
+    roles, found = {child.process.pid: child.role for child in children}, []
+    for process in children_of(psutil.Process()):
+        if roles.get(process.pid) == "worker":
+            found += children_of(process)
+        elif roles.get(process.pid) == "api":
+            found += [helper for template in children_of(process) for helper in children_of(template)]
+    return found
+
+
 def supervise(settings: Settings) -> None:
     stops: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
@@ -103,6 +116,7 @@ def supervise(settings: Settings) -> None:
             add("api", listener.fileno(), *boards[place:], *boards[:place])
         for _ in range(settings.compile_workers):
             add("worker")
+        start_guard(settings.memory, lambda: _workloads(children))
         assert settings.redis_url is not None
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         where = str(store.folder) if store else StoreUrl.parse(settings.redis_url.get_secret_value()).shown

@@ -14,9 +14,12 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass, field
 
+import psutil
+
 from incsampler.server import logs
 from incsampler.server.jobs.run import YIELD_SIGNAL, run_job
 from incsampler.server.jobs.runners import UnknownTask, runner_for
+from incsampler.server.memory import GIVE_WAY_SIGNAL, children_of, start_guard
 from incsampler.server.processes import fork_child
 from incsampler.server.settings import WorkerSettings
 from incsampler.server.store.errors import StoreError
@@ -29,6 +32,7 @@ _IDLE_SECONDS = 1.0  # between looks at the queue, in case a signal has been los
 _BUSY_SECONDS = 0.02  # between looks at the running jobs
 _DEFERENCE_SECONDS = 0.1  # for which a worker with a long job leaves a new one to the idle workers
 _RETRY_SECONDS = 1.0
+_FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 2.0, 60.0  # in long jobs, after one had to give way for lack of memory
 # A process that dies of one of these would do so again.
 _CRASHES = (signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS, signal.SIGILL, signal.SIGFPE)
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -58,6 +62,7 @@ class _Worker:
         self._loop = asyncio.new_event_loop()
         self._jobs: dict[Lane, _Job] = {}
         self._seen, self._look_at, self._is_stopping = b"0", 0.0, False
+        self._pause, self._paused_until = _FIRST_PAUSE_SECONDS, 0.0
 
     def run(self) -> None:
         for number in _STOP_SIGNALS:
@@ -100,7 +105,7 @@ class _Worker:
         return None
 
     def _take_jobs(self) -> None:
-        for lane in LANES:
+        for lane in LANES if time.monotonic() > self._paused_until else LANES[:1]:
             if lane not in self._jobs and (task_key := self._loop.run_until_complete(self._store.queue.take(lane))):
                 self._start(lane, task_key)
         self._look_at = time.monotonic() + _IDLE_SECONDS
@@ -119,6 +124,8 @@ class _Worker:
                 self._look_at = 0
                 if status:
                     self._loop.run_until_complete(self._fail_or_requeue(job, status))
+                elif lane != "short":
+                    self._pause, self._paused_until = _FIRST_PAUSE_SECONDS, 0.0
 
     async def _fail_or_requeue(self, job: _Job, status: int) -> None:
         lease = Lease(self._store.tasks, job.task_key, job.holder, 0)
@@ -126,11 +133,17 @@ class _Worker:
         if cause in _CRASHES and await lease.renew({}):
             runner = runner_for(job.task_key)(self._store, lease)
             await runner.fail(f"its process crashed with {signal.Signals(cause).name}")
+        elif cause == GIVE_WAY_SIGNAL:
+            self._paused_until = time.monotonic() + self._pause
+            self._pause = min(2 * self._pause, _LONGEST_PAUSE_SECONDS)
+            await lease.release("queued", {"attempts": 0, "lane": _long_lane(job)})
         else:
             await lease.release("queued", {"killed": int(cause == signal.SIGKILL)})
         await self._store.queue.requeue_if_lost(job.task_key)
 
 
-def run_worker(settings: WorkerSettings) -> None:
-    """Takes jobs until SIGTERM or SIGINT, and keeps trying while Redis is away."""
+def run_worker(settings: WorkerSettings, *, guards_memory: bool = False) -> None:
+    """Takes jobs until SIGTERM or SIGINT, and keeps trying while Redis is away. Under `serve`, that guards memory."""
+    if guards_memory:
+        start_guard(settings.memory, lambda: children_of(psutil.Process()))
     _Worker(settings).run()
