@@ -33,6 +33,8 @@ class Metrics:
         self.loads = Counter("incsampler_diagram_loads", "Diagrams loaded from the store", registry=registry)
         self.streams = Gauge("incsampler_streams", "Long answers under way", registry=registry)
         self.cache = Gauge("incsampler_cache_bytes", "Size of the cache", registry=registry)
+        self.helpers = Gauge("incsampler_helpers_in_use", "Heavy requests under way", registry=registry)
+        self.waiting = Gauge("incsampler_helpers_waiting", "Heavy requests that wait for a helper", registry=registry)
         self._process = ProcessCollector(registry=registry)
 
     async def share(self, boards: Sequence[int]) -> None:

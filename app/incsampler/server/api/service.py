@@ -29,6 +29,10 @@ class ApiService(Service):
         """`template` starts helpers."""
         super().__init__(settings, Cache(settings.cache_bytes, settings.share_of(settings.cache_bytes, 8)))
         self.helpers = Helpers(settings, template, self.store.sessions)
+        slots, trials = self.helpers.slots, self.helpers.trials
+        self.metrics.helpers.set_function(lambda: slots.num_held + trials.num_held)
+        self.metrics.waiting.set_function(lambda: slots.num_waiting + trials.num_waiting)
+        self.metrics.cache.set_function(lambda: self.cache.nbytes)
         self.turns, self.round_bodies, self._other_bodies, self._loads = (
             Slots(sys.maxsize, settings.share_of(4 * each, 4), settings.max_stall)
             for each in (_TURNS, _BODIES, _BODIES, _LOADS)

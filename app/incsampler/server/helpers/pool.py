@@ -2,6 +2,9 @@
 
 The API process itself does only work whose cost it knows. A helper runs the same code on a `HelperService`, and
 its answer is passed on piece by piece.
+
+A request that finds all slots taken gets a trial: each owner has one more helper, for about a second a request. So a
+short request never waits for long ones. One that turns out long is stopped, and starts again when it has a slot.
 """
 
 import asyncio
@@ -9,6 +12,7 @@ import logging
 import pickle
 import signal
 import socket
+import sys
 import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
@@ -38,6 +42,11 @@ T = TypeVar("T")
 
 _WATCH_SECONDS, _SESSION_CHECK_SECONDS = 0.05, 1.0
 _IDLE_SECONDS = 300
+_TRIAL_CPU_SECONDS, _TRIAL_SECONDS = 1.0, 10.0
+
+
+class _TrialOver(Exception):
+    pass
 
 
 def out_of_memory(settings: Settings) -> TooLarge:
@@ -60,6 +69,11 @@ class _Helper:
             return int(self.process.memory_info().rss)
         return 0
 
+    def cpu_seconds(self) -> float:
+        with suppress(psutil.Error):
+            return float(sum(self.process.cpu_times()[:2]))
+        return 0
+
     def kill(self) -> None:
         with suppress(psutil.Error):
             self.process.kill()
@@ -70,6 +84,7 @@ class Helpers:
     def __init__(self, settings: Settings, template: socket.socket, sessions: Sessions) -> None:
         self.settings, self.sessions, self._template = settings, sessions, template
         self.slots = Slots(settings.max_helpers, settings.share_of(settings.max_helpers, 2), settings.max_stall)
+        self.trials = Slots(sys.maxsize, 1, settings.max_stall)
         self._idle: list[_Helper] = []
 
     async def run(
@@ -125,7 +140,16 @@ class Helpers:
         if helper.rss() > helper.max_rss - self.settings.helper_memory // 2:
             return helper.kill()
         helper.idle_since = time.monotonic()
-        return self._idle.append(helper)
+        self._idle.append(helper)
+        while len(self._idle) > 1 and self._has_too_many_idle():
+            self._idle.pop(0).kill()
+        return None
+
+    def _has_too_many_idle(self) -> bool:
+        """Their caches may together take a fifth of the service's memory."""
+        settings = self.settings
+        held = sum(each.rss() - (each.max_rss - settings.helper_memory) for each in self._idle)
+        return len(self._idle) > settings.max_helpers or held > settings.memory // 5 // settings.workers
 
     def end_idle(self) -> None:
         while self._idle and time.monotonic() > self._idle[0].idle_since + _IDLE_SECONDS:
@@ -139,10 +163,16 @@ class _Call:
         self._seconds = min(self._caller.time_limit, helpers.settings.max_timeout)
         self._slot: Slot | None = None
         self._helper: _Helper | None = None
+        self._trial_ends: tuple[float, float] | None = None
+        """By the helper's CPU time, and by the clock. None once it may no longer be stopped and started again."""
 
     async def make(self, call: bytes) -> object:
         self._caller.end_turn()
-        kind, data = await self._watched(self._begin(call))
+        try:
+            kind, data = await self._watched(self._begin(call, may_try=True))
+        except _TrialOver:
+            self.end(may_reuse=False)
+            kind, data = await self._watched(self._begin(call, may_try=False))
         if kind != Kind.RESPONSE:
             result, has_exited = pickle.loads(data)
             self.end(may_reuse=not has_exited)
@@ -156,14 +186,32 @@ class _Call:
         response.status_code, response.raw_headers = status, headers
         return response
 
-    async def _begin(self, call: bytes) -> tuple[Kind, bytes]:
-        self._slot = await self._helpers.slots.take(self._caller)
-        self._helper = await self._helpers.take(self._session_id)
+    async def _begin(self, call: bytes, *, may_try: bool) -> tuple[Kind, bytes]:
+        helpers, self._trial_ends = self._helpers, None
+        self._slot = helpers.slots.try_take(self._caller)
+        self._slot = self._slot or await (helpers.trials if may_try else helpers.slots).take(self._caller)
+        self._helper = await helpers.take(self._session_id)
+        if self._slot.slots is helpers.trials:
+            self._trial_ends = self._helper.cpu_seconds() + _TRIAL_CPU_SECONDS, time.monotonic() + _TRIAL_SECONDS
         await write_frame(self._helper.writer, Kind.CALL, call)
-        while (frame := await read_frame(self._helper.reader))[0] == Kind.CHANGE:
-            await EFFECT.get().note(pickle.loads(frame[1]))
+        while True:
+            kind, data = await read_frame(self._helper.reader)
+            self._trial_ends = None
+            if kind != Kind.CHANGE:
+                return kind, data
+            await EFFECT.get().note(pickle.loads(data))
             await write_frame(self._helper.writer, Kind.CHANGE, b"")
-        return frame
+
+    def _check_trial(self) -> None:
+        """Moves to a slot as soon as there is one."""
+        if not (self._helper and self._slot and self._slot.slots is self._helpers.trials):
+            return
+        if slot := self._helpers.slots.try_take(self._caller):
+            self._slot.release()
+            self._slot, self._trial_ends = slot, None
+        elif (ends := self._trial_ends) and (self._helper.cpu_seconds() > ends[0] or time.monotonic() > ends[1]):
+            self._helper.kill()  # now, so that it cannot begin to write
+            raise _TrialOver
 
     async def next_piece(self) -> bytes:
         assert self._helper is not None
@@ -186,7 +234,10 @@ class _Call:
             return task.result()
         except (EOFError, ConnectionError):
             logs.event("a helper died", logging.WARNING)
-            raise Busy("the process that worked on this request has died; try again, or ask for less") from None
+            raise Busy(
+                "the process that worked on this request has died, as happens when all requests and jobs together pass "
+                "the limit (memory); try again, or ask for less"
+            ) from None
         finally:
             await cancel_and_wait(task)
 
@@ -195,6 +246,7 @@ class _Call:
             raise out_of_memory(self._helpers.settings)
         if await self._request.is_disconnected():
             raise ClientDisconnect
+        self._check_trial()
 
     def end(self, *, may_reuse: bool) -> None:
         helper, self._helper = self._helper, None

@@ -45,6 +45,14 @@ class Slots:
     def is_full(self) -> bool:
         return len(self._held) >= self.limit
 
+    @property
+    def num_held(self) -> int:
+        return len(self._held)
+
+    @property
+    def num_waiting(self) -> int:
+        return sum(map(len, self._waiting.values()))
+
     def _has_room(self, owner: str) -> bool:
         return len(self._held) < self.limit and self._counts[owner] < self.share
 

@@ -34,5 +34,4 @@ async def get_metrics(request: Request) -> Response:
         queued, totals = await service.store.queue.length(), await service.store.totals()
     except StoreError:
         queued, totals = None, {}
-    service.metrics.cache.set(service.cache.nbytes)
     return Response(service.metrics.render(queued, totals), media_type=CONTENT_TYPE_PLAIN_0_0_4)
