@@ -1,66 +1,16 @@
 """Redis Cluster, Sentinel and failovers, on real servers. Run these with `pytest -m system`."""
 
-import itertools
-import threading
-from concurrent.futures import ThreadPoolExecutor
-
 import pytest
 
 import bugs
-import oracle
 import rig
 import topologies
-from incsampler import Client, Local
+from incsampler import Client
 from incsampler.server.store import keys
+from load import WIDE, Load
 from rig import eventually, problem
 
 pytestmark = pytest.mark.system
-WIDE = oracle.dimacs(700, oracle.grid_formula(5)[1])
-
-
-def weights_of(seed):
-    return {str(1 + seed * 37 % 700): (1 + seed % 9) / 10}
-
-
-class Load:
-    """Two clients on each session. They repeat what fails, with its idempotency key."""
-
-    def __init__(self, url, ids):
-        self._stop, self._pool, self.played = threading.Event(), ThreadPoolExecutor(2 * len(ids)), []
-        self._url, self._ids, self._seeds = url, ids, itertools.count()
-        self._clients = [self._pool.submit(self._play, each) for each in ids * 2]
-
-    def _play(self, session_id):
-        with Client(self._url, retry_seconds=rig.PATIENCE) as client:
-            session = client.attach(session_id)
-            while not self._stop.wait(0.02):
-                drawn = session.sample(5, weights=weights_of(seed := next(self._seeds)), seed=seed)
-                self.played.append((session_id, drawn.round, seed, drawn.packed.tobytes()))
-
-    def goes_on(self):
-        start = len(self.played)
-        eventually(
-            lambda: {one[0] for one in self.played[start:]} == set(self._ids) or any(c.done() for c in self._clients)
-        )
-
-    def plays_more(self):
-        """Waits for two rounds for each client. A session whose slot is on the move may have no part in them."""
-        enough = len(self.played) + 2 * len(self._clients)
-        eventually(lambda: len(self.played) >= enough or any(client.done() for client in self._clients))
-
-    def close(self):
-        self._stop.set()
-        self._pool.shutdown()
-
-    def check(self):
-        """Each round was applied once, and its samples are those that the library gives in the same order."""
-        self.close()
-        for client in self._clients:
-            client.result()
-        sessions = {each: Local().session(WIDE) for each in self._ids}
-        for session_id, number, seed, samples in sorted(self.played):
-            again = sessions[session_id].sample(5, weights=weights_of(seed), seed=seed)
-            assert (again.round, again.packed.tobytes()) == (number, samples)
 
 
 def test_no_round_is_lost_or_doubled_while_slots_move_and_a_primary_dies(serve, own, tmp_path):
@@ -192,3 +142,16 @@ def test_a_campaign_loses_no_result_while_its_slot_moves_and_its_primary_dies(se
     report = session.campaign().play(run)
     assert report.passed + report.failed == len(ran)
     assert bugs.confirmed(report) == [bug]
+
+
+def test_a_repeated_upload_writes_again_what_no_replica_has_confirmed(serve, pair):
+    """On a cluster, the formula can be lost with its primary while the session and the key stay on others."""
+    primary, replica, _ = pair
+    server = serve("--redis-url", primary.url, "--wait-replicas", 1, "--compile-workers", 0)
+    request = {"content": rig.SMALL, "params": {"wait": 0}, "headers": {"Idempotency-Key": "a"}}
+    with rig.suspended(replica.server.process):
+        problem(server.http.post("/v1/sessions", **request), 503, "store_unavailable")
+    (formula,) = primary.client.keys(f"{keys.PREFIX}formula:*")
+    primary.client.delete(formula)
+    eventually(lambda: server.http.post("/v1/sessions", **request).status_code == 202)
+    assert primary.client.hexists(formula, "size")

@@ -65,7 +65,7 @@ class LoadedCampaign:
             if key is not None and (earlier := self.state.history.keyed.get(key)):
                 if earlier.fingerprint != fingerprint:
                     raise InvalidRequest("this Idempotency-Key was used for a request with another body; use a new key")
-                await store.confirm(self.session_id, self.id)
+                await store.confirm(self.session_id, self.id, self.cursor)
                 return earlier, True
             event = make_event()
             if event.changes_nothing:
@@ -78,6 +78,5 @@ class LoadedCampaign:
                     await change.retract()
             await self._catch_up()
             if is_stored:
-                await store.confirm(self.session_id, self.id)
                 return event, False
         raise Busy("other requests have kept changing the campaign; try again")

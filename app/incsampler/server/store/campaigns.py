@@ -22,7 +22,7 @@ from incsampler.errors import Busy, CampaignNotFound, quoted
 from incsampler.model.scope import Conditions
 from incsampler.server.store import keys, record
 from incsampler.server.store.chunks import check_room
-from incsampler.server.store.connection import Client, get_fields
+from incsampler.server.store.connection import Client, NotReplicated, get_fields
 from incsampler.server.store.durability import Durability
 from incsampler.server.store.items import delete_item, item_ids
 from incsampler.server.store.kinds import CAMPAIGN
@@ -162,13 +162,20 @@ class Campaigns:
         names, entry = self._keys(session_id, campaign_id), _pack_event(event)
         self._durability.check_disk_before()
         await check_room(self._client, names[1], len(entry))
-        appended = await self._append(names, [*cursor, entry, int(not event.results)])
+        appended = await self._append(
+            names, [*cursor, entry, int(not event.results)], replicas=self._durability.replicas
+        )
         if appended is None:
             raise _no_campaign(campaign_id)
+        self._durability.check_disk()
         return bool(appended)
 
-    async def confirm(self, session_id: str, campaign_id: str) -> None:
-        await self._durability.confirm(self._keys(session_id, campaign_id)[0])
+    async def confirm(self, session_id: str, campaign_id: str, cursor: Cursor) -> None:
+        """Returns once the events up to the cursor are as safe as the settings ask."""
+        names = self._keys(session_id, campaign_id)
+        await self._durability.confirm(names[0])
+        if self._durability.replicas and await self._read(names, cursor) == 0:
+            raise NotReplicated("a write was lost in a failover")
 
     async def ids(self, session_id: str) -> list[str]:
         return await item_ids(self._client, CAMPAIGN, session_id)

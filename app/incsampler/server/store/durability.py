@@ -7,11 +7,11 @@ from pathlib import Path
 
 import redis
 
-from incsampler.server.store.connection import Client
+from incsampler.server.store.connection import Client, NotReplicated
 
 _MAX_RESERVE = 16 * 2**20
 _TRUSTED_SECONDS = 0.02
-_MARK = "if redis.call('EXISTS', KEYS[1]) == 1 then redis.call('HINCRBY', KEYS[1], 'confirmed', 1) end"
+_MARK = "return redis.call('HEXISTS', KEYS[1], ARGV[1]) == 1 and redis.call('HINCRBY', KEYS[1], 'confirmed', 1)"
 
 
 class DiskFull(redis.RedisError):
@@ -51,9 +51,12 @@ class Durability:
         if time.monotonic() > self._had_room_at + _TRUSTED_SECONDS:
             self.check_disk()
 
-    async def confirm(self, *keys: str) -> None:
-        """Returns once all earlier writes to these hashes are as safe as the settings ask."""
-        for key in keys if self.replicas else ():
-            # WAIT counts only the writes of its own connection. But replicas get all writes in order.
-            await self._mark([key], replicas=self.replicas)
+    async def confirm(self, key: str, field: str = "version") -> None:
+        """Returns once all earlier writes to the hash are as safe as the settings ask.
+
+        Without the field, the writes went to a primary that has been replaced since.
+        """
+        # WAIT counts only the writes of its own connection. But replicas get all writes in order.
+        if self.replicas and not await self._mark([key], [field], replicas=self.replicas):
+            raise NotReplicated("a write was lost in a failover")
         self.check_disk()

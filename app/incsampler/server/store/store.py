@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from incsampler.server.store import keys
+from incsampler.server.store import keys, kinds
 from incsampler.server.store.builds import Builds
 from incsampler.server.store.campaigns import Campaigns
 from incsampler.server.store.connection import Client, get_all_fields
@@ -48,14 +48,23 @@ class Store:
         raise failures[0]
 
     async def confirm_session(self, creation: Creation, diagram_key: str) -> None:
-        await self.requests.finish(creation)
-        await self.durability.confirm(
-            keys.session(creation.id), keys.formula(diagram_key), *filter(None, [creation.key])
-        )
+        if not creation.is_done:
+            await self.durability.confirm(keys.formula(diagram_key), "size")
+        await self._finish(creation, keys.session(creation.id))
 
     async def confirm_suite(self, creation: Creation, session_id: str) -> None:
-        await self.requests.finish(creation)
-        await self.durability.confirm(keys.suite(session_id, creation.id), *filter(None, [creation.key]))
+        await self._finish(creation, keys.suite(session_id, creation.id))
+
+    async def confirm_campaign(self, creation: Creation, session_id: str) -> None:
+        await self._finish(creation, kinds.CAMPAIGN.keys_of(session_id, creation.id)[0])
+
+    async def _finish(self, creation: Creation, key: str) -> None:
+        """A repeated request skips its writes once this is done, so they must be safe first."""
+        if not creation.is_done:
+            await self.durability.confirm(key)
+            await self.requests.finish(creation)
+        if creation.key:
+            await self.durability.confirm(creation.key)
 
     async def add_to_total(self, name: str, amount: float = 1) -> None:
         """Adds to one of the totals that all workers share, for the metrics."""

@@ -65,8 +65,7 @@ async def _create(service: HelperService, owner: str, session_id: str, body: byt
     if not creation.is_done:
         async with changing(location["Location"]):
             await store.campaigns.create(session_id, creation.id, state.options)
-        await store.requests.finish(creation)
-    await store.campaigns.confirm(session_id, creation.id)
+    await store.confirm_campaign(creation, session_id)
     if creation.is_done or state.options.strategy == "random":
         report = await _make_report(await LoadedCampaign.load(service, owner, session_id, creation.id))
     return json_response(report, 201, location)
