@@ -84,7 +84,7 @@ class Samples(Sequence[dict[str, Value | None]]):
     def values(self) -> list[dict[str, Value | None]]:
         """Each sample as a dict from the names of the parameters, or of a CNF's variables, to their values."""
         decoder: SampleDecoder = self.__dict__["_decoder"]
-        return decoder.decode(self.samples)
+        return decoder.decode(unpack(self.packed, len(self.variables)))
 
     @cached_property
     def samples(self) -> Flags:
