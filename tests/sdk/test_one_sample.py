@@ -1,11 +1,14 @@
 """Samples that are drawn one at a time, by `sample(1)` and by `iter_samples`."""
 
+import json
 from itertools import islice
 
 import pytest
 
 import oracle
-from incsampler import Client, Local, errors
+from incsampler import Client, Local, Round, errors
+from incsampler.errors import InvalidRequest, SessionNotFound
+from model_oracle import random_conditional_model, satisfiable_model
 from paths import EXAMPLES
 
 SHOP = EXAMPLES / "shop.pict"
@@ -58,3 +61,28 @@ def test_new_weights_hold_from_the_next_sample_on(service, change):
 def test_the_iterator_refuses_what_a_round_refuses(service):
     with service.session(SHOP) as shop, pytest.raises(errors.InvalidRequest, match="seed"):
         next(shop.iter_samples(seed=-1))
+
+
+def test_a_repeated_round_is_an_ordinary_one():
+    shop, other = (Local().session(EXAMPLES / "shop.pict") for _ in range(2))
+    for number in range(1, 40):
+        weights = {"weights": {"OS": {"Linux": number}}} if number % 7 == 0 else {}
+        where = "OS != 'macOS'" if number > 20 else None
+        drawn = shop.sample(1, where=where, **weights)
+        again = other.sample(1, where=where, seed=drawn.seed, **weights)
+        assert drawn.round == number
+        assert drawn.values == again.values
+        assert drawn.log_weighted_count == again.log_weighted_count
+    with pytest.raises(InvalidRequest):
+        shop.sample(True, where=where)
+    shop.close()
+    with pytest.raises(SessionNotFound):
+        shop.sample(1, where=where)
+
+
+@pytest.mark.parametrize("make", [satisfiable_model, random_conditional_model])
+@pytest.mark.parametrize("seed", range(20))
+def test_few_samples_are_decoded_like_many(make, seed):
+    drawn = Local().session(make(seed)[0]).sample(50, seed=seed)
+    few = Round(drawn.variables, drawn.packed[:5], 1, 1, 5, 0.0, decoder=drawn.__dict__["_decoder"])
+    assert json.dumps(few.values) == json.dumps(drawn.values[:5])

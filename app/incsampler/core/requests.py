@@ -1,6 +1,6 @@
 """The fields of every request. The server, `Local` and the OpenAPI document all take them from here."""
 
-import secrets
+import os
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, Self, TypeVar
 
@@ -316,4 +316,4 @@ def describe_faults(faults: Sequence[Any], known: Sequence[str] = ()) -> Invalid
 
 
 def choose_seed(given: int | None) -> int:
-    return secrets.randbelow(MAX_SEED + 1) if given is None else given
+    return int.from_bytes(os.urandom(8)) & MAX_SEED if given is None else given

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from incsampler import _native
 from incsampler.core import queries
@@ -28,7 +28,7 @@ from incsampler.core.rounds import Sampler, WeightedRound
 from incsampler.core.suites import CheckedSuiteRequest, measure_coverage
 from incsampler.core.upload import Upload
 from incsampler.coverage.monitor import SuiteMonitor
-from incsampler.engine.interface import DiagramFormat, Engine
+from incsampler.engine.interface import DiagramFormat, DrawOptions, Engine, never_cancelled
 from incsampler.engine.latest import LatestEngine
 from incsampler.engine.prob.compile import Compiled, NormalisedCnf, no_diagram_warning
 from incsampler.errors import CompileOutOfMemory, CompileTimeout, InvalidRequest, SessionNotFound, TooLarge, quoted
@@ -42,6 +42,16 @@ from incsampler.sdk.session import Assume, Fields, Session, SessionFactory
 
 # The default timeout with `approximate`. It is short, because nothing limits the memory of a compile in this process.
 _BACKGROUND_SECONDS = 60
+_IMMUTABLE = frozenset([int, bool, str, tuple])
+_MAX_REPEATED_K = 64
+
+
+class _Repeatable(NamedTuple):
+    """The last round, if it was small and set no weights. A loop repeats it, and then skips its checks and weighing."""
+
+    types: list[type]
+    fields: Fields
+    weighted: WeightedRound
 
 
 class Local(SessionFactory):
@@ -82,6 +92,14 @@ class Local(SessionFactory):
         """There is nothing to release."""
 
 
+def _is_repeatable(weighted: WeightedRound, types: list[type]) -> bool:
+    """The fields must be of kinds that the caller cannot change afterwards."""
+    request = weighted.request
+    is_plain = request.method == "top-down" and request.replacement and not request.aggregate and weighted.is_exact
+    keeps_weights = request.weights is None and not request.reset
+    return is_plain and keeps_weights and request.k <= _MAX_REPEATED_K and not request.assume and {*types} <= _IMMUTABLE
+
+
 class _LocalSession(Session):
     def __init__(self, source: Source, start: Compiled | Engine, background: BackgroundCompile | None = None) -> None:
         variable_map = source.variable_map
@@ -95,6 +113,7 @@ class _LocalSession(Session):
         if has_unfitted_shares(variable_map):
             self.warnings.append(UNFITTED_WARNING)
         self._weights, self._rounds = variable_map.file_weights, 0
+        self._repeatable: _Repeatable | None = None
         self._lock = threading.RLock()
         self._open_sampler: Sampler | None = self._use_diagram(start) if isinstance(start, Compiled) else Sampler(start)
 
@@ -134,7 +153,7 @@ class _LocalSession(Session):
         return self._sampler.engine
 
     def close(self) -> None:
-        self._open_sampler = None
+        self._open_sampler = self._repeatable = None
         if background := self._background:
             background.stop()
 
@@ -143,6 +162,9 @@ class _LocalSession(Session):
         request = validate(RoundRequest, fields)
         with self._lock:
             sampler = self._sampler
+            if last := self._repeatable:
+                self._repeatable = None
+                last.weighted.release()
             if sampler.lacks_engine_for(request):
                 sampler.engine.check_satisfiable(NO_LITERALS)
                 formula = simplify_watched(self._compiler_input, None)
@@ -161,6 +183,10 @@ class _LocalSession(Session):
         return weighted, number, take_back
 
     def _sample(self, fields: Fields) -> Round:
+        types = list(map(type, fields.values()))
+        with self._lock:
+            if (last := self._repeatable) and last.types == types and last.fields == fields:
+                return self._repeat(last.weighted)
         weighted, number, take_back = self._begin_round(fields)
         try:
             drawn = weighted.draw()
@@ -168,8 +194,25 @@ class _LocalSession(Session):
         except BaseException:
             take_back()
             raise
-        weighted.release()
+        with self._lock:
+            if (
+                self._rounds == number
+                and self._open_sampler
+                and not self._repeatable
+                and _is_repeatable(weighted, types)
+            ):
+                self._repeatable = _Repeatable(types, fields, weighted)
+            else:
+                weighted.release()
         return Round(self.variables, rows, **drawn.fields(number), counts=drawn.counts, decoder=self._decoder)
+
+    def _repeat(self, weighted: WeightedRound) -> Round:
+        k, seed, distribution = weighted.request.k, choose_seed(weighted.request.seed), weighted.distribution
+        rows = distribution.draw(DrawOptions(k, seed, "top-down", True), never_cancelled).collect()
+        self._rounds += 1
+        return Round(
+            self.variables, rows, self._rounds, seed, k, distribution.log_weighted_count, decoder=self._decoder
+        )
 
     def stream(self, k: int = 1, *, format: Format | None = None, **options: Any) -> Iterator[bytes]:
         weighted, number, take_back = self._begin_round({"k": k, "format": format, **self._plain(**options)})
