@@ -63,7 +63,8 @@ def _make_reader(parameter: Parameter) -> _Reader:
     if parameter.type == "boolean":
         return lambda row: row[first] == 1
     if not parameter.bits:
-        return lambda row: choices[row.index(1, first) - first]
+        end = first + len(literals)  # a test that leaves the parameter open has no 1 up to there
+        return lambda row: choices[max(0, row.find(1, first, end) - first)]
     bits, null = slice(parameter.bits[0] - 1, parameter.bits[-1]), literals[-1] - 1
     may_be_null = parameter.when is not None
     return lambda row: None if may_be_null and row[null] else lowest + int(row[bits].translate(_DIGITS), 2)
