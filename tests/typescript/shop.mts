@@ -60,4 +60,4 @@ console.log(
 );
 
 // @ts-expect-error: the types know which fields a report has
-const wrong = () => report.samples;
+const _wrong = () => report.samples;

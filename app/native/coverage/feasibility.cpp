@@ -12,8 +12,10 @@ FeasibilityFinder::FeasibilityFinder(const Cnf& cnf, std::vector<Lit> wanted, ui
 // One word of the set of known solutions that hold the combination. A place that is still empty holds no literal.
 Word FeasibilityFinder::holders(std::span<const Lit> combination, size_t word) const {
   Word found = ~Word(0);
-  for (const Lit lit : combination)
-    if (!(found &= known_.tests_with(lit)[word])) break;
+  for (const Lit lit : combination) {
+    found &= known_.tests_with(lit)[word];
+    if (!found) break;
+  }
   return found;
 }
 

@@ -23,7 +23,7 @@ Integer checked_product(Integer a, Integer b) {
 }
 
 uint64_t hash_with_integer(std::array<uint32_t, 3> words, Integer number) {
-  return hash_list(words, uint64_t(number) + mix(uint64_t(number >> 64)));
+  return hash_list(words, uint64_t(number) + mix(uint64_t(__uint128_t(number) >> 64U)));
 }
 
 }  // namespace
