@@ -196,7 +196,7 @@ def test_tests_of_a_cnf(text):
     [
         ("Turbo tests,,\nTurbo,Diesel,Electric\n1,0,0\n", ["100"], "line 1: read as a title"),
         ("Turbo,Diesel\n1,0\n", ["100"], "count as false: 'Electric'"),
-        ("Turbo,Diesel,Electric,Owner\n1,0,0,Kim\n", ["100"], "ignored: 'Owner'"),
+        ("Turbo,Diesel,Electric,Dealer\n1,0,0,Kim\n", ["100"], "ignored: 'Dealer'"),
         ("Turbo,Diesel,Electric\n1,,\n", ["100"], "blank cells count as false"),
         ("Turbo,Diesel,Electric\n1,0,0\n#0,1,1\n", ["100"], "line 3: read as a comment"),
         ("id,Turbo,Diesel,Electric\nA,1,0,0\nTotal,1,0,0\n", ["100"], "totals"),

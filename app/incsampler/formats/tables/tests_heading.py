@@ -6,7 +6,7 @@ from incsampler.errors import InvalidRequest, quoted
 from incsampler.formats.tables.columns import Columns, truth_of, whole_number
 from incsampler.formats.tables.layout import Orientation, TopRow
 from incsampler.formats.tables.table import Row, is_blank, is_error, plain, spellings
-from incsampler.formats.tables.titles import is_bookkeeping, title_of
+from incsampler.formats.tables.titles import is_about_the_test, is_bookkeeping, title_of
 from incsampler.model.formula import Warnings
 from incsampler.model.lookup import nearest
 from incsampler.model.parameters import Parameter
@@ -116,7 +116,7 @@ def match_heading(heading: Row, rows: list[Row], columns: Columns, warnings: War
     matched = {_choose_column(p, places[p.name], heading, rows, columns): p for p in present}
     unknown = _unknown_titles(heading, matched)
     _check_missing([p.name for p in columns.parameters if p.name not in places], unknown, heading, columns, warnings)
-    if unknown:
+    if unknown := [title for title in unknown if not is_about_the_test(title_of(title))]:
         warnings.add(f"columns that name nothing in the samples are ignored: {_listed(unknown)}", heading.line)
     return dict(sorted(matched.items()))
 

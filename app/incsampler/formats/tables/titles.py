@@ -15,6 +15,10 @@ _ROW_NUMBER = re.compile(r"|#|n[or°º]\.?|num|number|row|line|index|idx|unnamed
 _ID = re.compile(r"(?:test|case|test ?case|tc|config|configuration|sample|run)?[ _-]?(?:id|no\.?|name|number|#)?")
 _SHARE = re.compile(r"%|\b(?:shares?|percent(?:ages?)?|pct|proportion|fraction|frequency|prob(?:ability)?|anteil)\b")
 _REMARK = re.compile(r"(?:comment|note|remark|description)s?|count(?:\.1)?")
+_ABOUT_THE_TEST = re.compile(
+    r"\b(?:owner|tester|author|assign(?:ee|ed)|review(?:er|ed)|by|who|team|prio(?:rity)?|severity|status|result|expect\w*"
+    r"|actual|ticket|issue|bug|jira|requirement|link|date|tag|label|comment|note|remark|automated|manual|done|run)s?\b"
+)
 
 
 def title_of(cell: str) -> str:
@@ -50,3 +54,8 @@ def is_remark(title: str) -> bool:
 def is_bookkeeping(title: str) -> bool:
     """Whether the column is plainly about the row itself: its number, its id, a comment or a count."""
     return is_row_number(title) or is_remark(title) or bool(_ID.fullmatch(title))
+
+
+def is_about_the_test(title: str) -> bool:
+    """Whether it is a column that testers usually add, such as an owner or the expected result."""
+    return is_bookkeeping(title) or bool(_ABOUT_THE_TEST.search(title.replace("_", " ")))

@@ -67,7 +67,8 @@ class TableOfValues:
         lines = lines[:1] * len(grid) if is_by_columns else lines
         pairs = zip(grid, lines, strict=True)
         lists = [ValueList(name, list(filter(None, cells)), line) for (name, *cells), line in pairs]
-        if is_csv or doubts(self._columns)[0] == doubts(self._lines)[0]:
+        by_columns, by_rows = doubts(self._columns), doubts(self._lines)
+        if is_csv or (by_columns[0] == by_rows[0] and abs(by_columns[1] - by_rows[1]) < 2):
             self._warnings.add(
                 f"each {'column' if is_by_columns else 'row'} is read as a parameter, such as {quoted(lists[0].name)} "
                 f"with the values {quoted(', '.join(lists[0].cells))}. {_HOW_TO_CHOOSE}"
