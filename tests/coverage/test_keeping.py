@@ -76,11 +76,23 @@ def test_ids_and_comments_stay_through_renames_and_a_new_parameter(factory):
 
 def test_the_column_of_a_removed_parameter_is_dropped_unless_it_is_asked_for():
     table = [test | {"Owner": ["Ann", "Bo"][n % 2]} for n, test in enumerate(cover(SHOP, seed=1))]
-    smaller = SHOP.replace("Cache: 0, 8\n", "")
+    smaller = SHOP.replace("Tls: on, off\n", "")
     suite = cover(smaller, previous=table)
-    assert suite.titles == ["OS", "Db", "Tls", "Owner"]
-    assert "'Cache' is dropped" in suite.warnings[0]
-    assert "Cache" in cover(smaller, previous=table, renamed={"Cache": "Cache"}).titles
+    assert suite.titles == ["OS", "Db", "Cache", "Owner"]
+    assert "'Tls' is dropped" in suite.warnings[0]
+    assert "Tls" in cover(smaller, previous=table, renamed={"Tls": "Tls"}).titles
+    assert cover(SHOP.replace("Cache: 0, 8\n", ""), previous=cover(SHOP)).titles == ["OS", "Db", "Tls"]
+
+
+def test_a_testers_own_columns_stay_although_they_vary_like_parameters():
+    table = [test | {"Rig": f"lab{n % 2}", "Comment": ""} for n, test in enumerate(cover(SHOP, seed=1))]
+    assert cover(SHOP, previous=table).records == table
+
+
+def test_a_link_in_a_markdown_table_stays_a_link(tmp_path):
+    (path := tmp_path / "suite.md").write_text("| OS | note |\n|---|---|\n| Mac | **see** [this](a_b) |\n")
+    rig.run("cover", "-", "--previous", path, "-o", path, stdin=SHOP.encode())
+    assert "| **see** [this](a_b) |" in path.read_text()
 
 
 def test_a_likely_new_name_is_pointed_out():

@@ -136,7 +136,8 @@ def cover(
     warn(*suite.warnings)
     suite = with_ids(suite, variable_map) if ids else suite
     if not previous_file or previous_file.prepare_to_write(output, suite):
-        _write_suite(suite, variable_map, format, output)
+        written = previous_file.with_markup(suite, variable_map) if previous_file and format == "md" else suite
+        _write_suite(written, variable_map, format, output)
     if previous_file:
         print_changes(suite)
     if strategy != "greedy" and not suite.exact:

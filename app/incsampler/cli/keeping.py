@@ -12,9 +12,13 @@ from incsampler.cli.messages import print_message, warn
 from incsampler.cli.options import read_path
 from incsampler.errors import InvalidRequest, quoted
 from incsampler.formats.json_text import looks_like_json
+from incsampler.formats.limits import LOCAL_LIMITS
+from incsampler.formats.output.dialects import Verbatim
 from incsampler.formats.tables.columns import Columns
 from incsampler.formats.tables.ids import id_titles
-from incsampler.formats.text import ZIP
+from incsampler.formats.tables.markdown import cells_as_written, read_markdown
+from incsampler.formats.tables.table_file import open_workbook
+from incsampler.formats.text import ZIP, Text
 from incsampler.model.formula import Warnings
 from incsampler.model.parameters import Value, value_key
 from incsampler.model.variable_map import VariableMap
@@ -38,6 +42,18 @@ class PreviousFile:
         warn(*warnings)
         return {"previous": self._tests, "renamed": self._renamed or None}
 
+    def with_markup(self, suite: Suite, variable_map: VariableMap) -> Suite:
+        """For Markdown as the output. If this file is Markdown too, its further cells keep their links and emphasis."""
+        text = open_workbook(self._data, LOCAL_LIMITS, InvalidRequest)
+        if not isinstance(text, Text) or not read_markdown(text):
+            return suite
+        sources = {cell: Verbatim(source) for cell, source in cells_as_written(text).items()}
+        changes = [
+            replace(change, further={title: sources.get(str(cell), cell) for title, cell in change.further.items()})
+            for change in suite.changes or ()
+        ]
+        return replace(suite, changes=changes, decoder=variable_map.decoder)
+
     def prepare_to_write(self, output: Path | None, suite: Suite) -> bool:
         """False if `output` is this file, and has the suite already. It makes a copy if anything would be lost."""
         if not (output and output.is_file() and self._path.is_file() and output.samefile(self._path)):
@@ -48,6 +64,12 @@ class PreviousFile:
             return False
         if loses_columns or _has_more_than_tests(self._data, self._tests):
             _keep_copy(self._path, self._data)
+        if (
+            output.suffix.lower() == ".csv"
+            and b";" in (heading := self._data.partition(b"\n")[0])
+            and b"," not in heading
+        ):
+            print_message(f"{output.name} now has commas in place of semicolons; an .xlsx file opens in any locale")
         return True
 
 

@@ -14,6 +14,10 @@ _MARKDOWN_SIGN = re.compile(r"[\\|*`<>&\[\]~$]|(?<![^\W_])_|_(?![^\W_])")
 _MARKDOWN_SPACE = re.compile(r"\A\s|\s\Z|[\t\n\r\f]")
 
 
+class Verbatim(str):
+    """A cell that is in the table's syntax already."""
+
+
 class Dialect(NamedTuple):
     start: str
     between: str
@@ -23,6 +27,8 @@ class Dialect(NamedTuple):
     """What stands under each title, if a line must part the heading from the body."""
 
     def spell(self, cell: Value | None) -> str:
+        if isinstance(cell, Verbatim):
+            return cell
         return "" if cell is None else self.escape(cell) if isinstance(cell, str) else value_key(cell)
 
     def line(self, cells: Cells) -> str:

@@ -39,6 +39,12 @@ def read_markdown(text: Text) -> list[Sheet]:
     return sheets
 
 
+def cells_as_written(text: Text) -> dict[str, str]:
+    """The source of each cell, such as a link, by the text that it is read as."""
+    cells = (cell.strip(" \t") for _, line in text.lines() if "|" in line for cell in _CELL.findall(line))
+    return {_unescaped(cell): cell for cell in cells}
+
+
 def _repeats_heading(sheet: Sheet) -> bool:
     return len(sheet.rows) > 1 and sheet.rows[-1].cells == sheet.rows[0].cells
 

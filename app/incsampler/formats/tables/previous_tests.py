@@ -42,7 +42,7 @@ def read_previous(
             reader.read(title, parameter)
     present = {parameter.name for parameter in matched.values() if parameter}
     reader.guess_columns(further, [parameter for parameter in columns.parameters if parameter.name not in present])
-    for title in removed_parameters(records, further, matched, columns):
+    for title in removed_parameters(records, titles, matched, columns):
         if title not in renames.kept:
             matched[title] = None
             warnings.add(
