@@ -8,6 +8,8 @@ from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import orjson
 
+from incsampler.results import Change
+
 Result = TypeVar("Result")
 _OPTIONS = orjson.OPT_NON_STR_KEYS | orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_PASSTHROUGH_DATACLASS
 # JSON has these fields as strings of digits, since they outgrow the numbers that JSON libraries read.
@@ -54,6 +56,14 @@ def from_json(kind: type[Result], body: dict[str, Any]) -> Result:
     fields = {name: _read_field(hint, body[name]) for name, hint in hints.items() if name in body}
     fields |= {name: parse_integer(fields[name]) for name in _DECIMAL_FIELDS if fields.get(name) is not None}
     return kind(**fields)
+
+
+def read_change_fields(body: dict[str, Any]) -> dict[str, Any]:
+    """What the JSON of a suite has only if it was built from a previous one, as arguments of `Suite`."""
+    if body.get("changes") is None:
+        return {}
+    changes = [from_json(Change, change) for change in body["changes"]]
+    return {"changes": changes, "titles": body["titles"], "warnings": body["warnings"]}
 
 
 def _read_field(hint: Any, value: Any) -> Any:

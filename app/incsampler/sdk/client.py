@@ -11,10 +11,9 @@ import numpy as np
 import orjson
 
 from incsampler.core.background import OnProgress
-from incsampler.core.json_results import from_json, parse_integer
+from incsampler.core.json_results import from_json, parse_integer, read_change_fields
 from incsampler.core.upload import Upload
 from incsampler.errors import Error, SessionNotFound
-from incsampler.formats.output.kept_suites import read_change_fields
 from incsampler.model.arrays import Rows
 from incsampler.model.decoding import SampleDecoder
 from incsampler.results import Best, Count, Coverage, Parameter, Report, Round, Suite, Variable

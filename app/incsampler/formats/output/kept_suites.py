@@ -10,7 +10,7 @@ from incsampler.engine.draw import FinishedDraw
 from incsampler.formats.output.dialects import DIALECTS, Cells
 from incsampler.formats.output.samples import SampleWriter
 from incsampler.formats.output.tables import TableFormat, table_bytes
-from incsampler.results import Change, Suite
+from incsampler.results import Suite
 
 
 def change_fields(suite: Suite) -> dict[str, Any]:
@@ -19,15 +19,6 @@ def change_fields(suite: Suite) -> dict[str, Any]:
         return {}
     changes = [{name: value for name, value in asdict(each).items() if value is not None} for each in suite.changes]
     return {"changes": changes, "titles": suite.titles, "warnings": suite.warnings}
-
-
-def read_change_fields(body: dict[str, Any]) -> dict[str, Any]:
-    """The reverse of `change_fields`, as arguments of `Suite`."""
-    if body.get("changes") is None:
-        return {}
-    known = Change.__dataclass_fields__.keys()
-    changes = [Change(**{name: each[name] for name in known & each.keys()}) for each in body["changes"]]
-    return {"changes": changes, "titles": body["titles"], "warnings": body["warnings"]}
 
 
 def is_table(format: str) -> bool:

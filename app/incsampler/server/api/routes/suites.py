@@ -11,9 +11,10 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, Field
 
 from incsampler.core import suites
+from incsampler.core.json_results import read_change_fields
 from incsampler.core.requests import CoverageRequest, SuiteRequest
 from incsampler.errors import Error, InvalidRequest, NotReady, SuiteNotFound
-from incsampler.formats.output.kept_suites import read_change_fields, suite_pieces
+from incsampler.formats.output.kept_suites import suite_pieces
 from incsampler.formats.output.samples import JSON_FORMATS, Format, SampleWriters
 from incsampler.formats.tables.columns import Columns
 from incsampler.formats.tables.tests_file import read_tests_file
