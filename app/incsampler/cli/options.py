@@ -89,8 +89,7 @@ def open_session(
     if str(file) == str(weights) == "-":
         raise InvalidRequest("the formula and the weights cannot both come from standard input")
     formula, weights_file = read_path(file) if str(file) == "-" else file, read_path(weights) if weights else None
-    MODEL_LOG.disabled = True  # the warnings are printed below
-    with incsampler.Client(url, retry_seconds=3) if url else incsampler.Local() as service:
+    with _without_model_log(), incsampler.Client(url, retry_seconds=3) if url else incsampler.Local() as service:
         if strategy:
             for_tests(service, strategy)
         with progress_bar("compiling") as show:
@@ -98,6 +97,16 @@ def open_session(
         with session:
             warn(*session.warnings)
             yield session
+
+
+@contextmanager
+def _without_model_log() -> Iterator[None]:
+    """The commands print those warnings themselves."""
+    was_disabled, MODEL_LOG.disabled = MODEL_LOG.disabled, True
+    try:
+        yield
+    finally:
+        MODEL_LOG.disabled = was_disabled
 
 
 def variable_map_of(session: Session) -> VariableMap:
