@@ -111,7 +111,7 @@ def two_groups(n, size, *more):
 
 
 def draw_with_warnings(session, k, seed):
-    weighted, _ = session._begin_round({"k": k, "seed": seed, "method": "approximate"})
+    weighted, *_ = session._begin_round({"k": k, "seed": seed, "method": "approximate"})
     return weighted.draw().samples
 
 

@@ -3,10 +3,13 @@
 import os
 import sys
 
+import pytest
+
 import releases
 from incsampler import Local
 
 
+@pytest.mark.filterwarnings("ignore::incsampler.errors.SamplingWarning")
 @releases.each
 def test_a_released_client_gets_from_the_service_what_the_library_gives(server, tmp_path, release):
     releases.check_out(release, tmp_path, "app/incsampler")

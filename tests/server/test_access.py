@@ -28,8 +28,9 @@ def test_a_key_sees_only_its_own_sessions_and_is_never_logged(serve, tmp_path):
     session = server.upload(headers=bearer("old-secret"))
     assert session.post(bearer("new-secret")).json()["round"] == 1
     suite = server.http.post(f"{session.path}/suites", headers=bearer("new-secret")).headers["location"]
+    campaign = server.http.post(f"{session.path}/campaigns", headers=bearer("new-secret")).headers["location"]
     routes = [
-        (method, path.replace("/v1/sessions/{session_id}/suites/{suite_id}", suite).format(session_id=session["id"]))
+        (method, path.format(session_id=session["id"], suite_id=suite[-32:], campaign_id=campaign[-32:]))
         for path, methods in server.http.get("/openapi.json").json()["paths"].items()
         for method in methods
         if "{session_id}" in path

@@ -12,6 +12,7 @@ from incsampler.server.api.routes import schemas
 from rig import SMALL, eventually, problem, run
 
 
+@pytest.mark.filterwarnings("ignore::incsampler.errors.SamplingWarning")
 def test_a_session_stays_usable_after_its_compile_has_failed(server):
     formula = oracle.hard_formula(41)
     session = server.upload(formula, approximate=True, timeout=0.2)
@@ -83,6 +84,7 @@ def test_the_worker_looks_for_a_model_when_it_is_asked_to(serve, hold):
     assert server.upload(oracle.hard_formula(), approximate=True, wait=0).play(k=5, seed=1)["samples"] == seeded
 
 
+@pytest.mark.filterwarnings("ignore::incsampler.errors.SamplingWarning")
 def test_the_client_builds_a_suite_without_a_diagram(server):
     formula = oracle.hard_formula(43)
     clauses = [list(map(int, line.split()[:-1])) for line in formula.splitlines()[1:]]

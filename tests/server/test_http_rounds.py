@@ -23,7 +23,7 @@ def session(server):
 def test_weights_last_until_they_are_changed_or_reset(session):
     from_file = {"3": 0.25, "-3": 0.75}
     first = session.play(k=2, weights={"2": 0.9, "-3": 4, "Electric": 1}, seed=7)
-    assert first.keys() == schemas.RoundResponse.model_fields.keys() - {"counts"}
+    assert first.keys() == schemas.RoundResponse.model_fields.keys() - {"counts", "warnings"}
     assert (first["round"], first["seed"], first["k"]) == (1, 7, 2)
     assert first["log_weighted_count"] == pytest.approx(math.log(0.9 * 5 + 4))
     assert session.play(k=0, weights={"-Turbo": 0.5})["samples"] == []
