@@ -14,11 +14,11 @@ from incsampler.cli.messages import set_strict, warn
 from incsampler.cli.output import GivenFormat
 from incsampler.cli.terminal import progress_bar
 from incsampler.core.queries import By
-from incsampler.engine.interface import MAX_SEED
 from incsampler.engine.prob.compile import Order
 from incsampler.errors import InvalidRequest, InvalidWeights, quoted
 from incsampler.formats.numbers import read_weight
 from incsampler.model.assumptions import parse_setting, split_assumptions
+from incsampler.model.limits import MAX_SEED
 from incsampler.model.variable_map import ModelInfo, Projection, VariableMap
 from incsampler.sdk.session import MODEL_LOG, Session, for_tests
 

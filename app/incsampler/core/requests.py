@@ -11,10 +11,11 @@ from incsampler.coverage.goal import MAX_STRENGTH
 from incsampler.coverage.reports import DEFAULT_MISSING, MAX_MISSING
 from incsampler.coverage.search import Effort
 from incsampler.coverage.strategies import MAX_SIZE, Strategy
-from incsampler.engine.interface import MAX_SEED, Method
+from incsampler.engine.interface import Method
 from incsampler.engine.prob.compile import Order
 from incsampler.errors import InvalidRequest, quoted
 from incsampler.formats.output.samples import Format
+from incsampler.model.limits import MAX_SEED
 from incsampler.model.parameters import Value
 from incsampler.model.variable_map import Projection
 

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from incsampler.coverage.space import SolutionSpace
-from incsampler.engine.interface import MAX_SEED, DrawOptions
+from incsampler.engine.interface import DrawOptions
 from incsampler.model.arrays import Flags, Floats, unpack
+from incsampler.model.limits import MAX_SEED
 
 
 def baital_weights(times_true: Floats, total: int) -> Floats:

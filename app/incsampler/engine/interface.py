@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 
 Method = Literal["top-down", "bottom-up", "exact", "approximate"]
 DiagramFormat = Literal["prob", "nnf", "dot"]
-MAX_SEED = 2**53 - 1  # the largest whole number that every JSON library reads exactly
 
 # Long work calls this now and then. It raises an exception if the work should end.
 CheckCancelled = Callable[[], None]

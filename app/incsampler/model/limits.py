@@ -17,3 +17,5 @@ MAX_TERM_BITS = 256
 MAX_FACTOR_BITS = 10
 # Literals in all the clauses of an encoded model.
 MAX_ENCODED_LITERALS = 5_000_000
+
+MAX_SEED = 2**53 - 1  # the largest whole number that every JSON library reads exactly

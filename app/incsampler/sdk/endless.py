@@ -3,7 +3,7 @@
 import random
 from collections.abc import Callable, Iterator
 
-from incsampler.engine.interface import MAX_SEED
+from incsampler.model.limits import MAX_SEED
 from incsampler.model.parameters import Value
 from incsampler.results import Round
 
