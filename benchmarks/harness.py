@@ -76,6 +76,14 @@ class Server(NamedTuple):
     def memory(self, role: str = "") -> int:
         return sum(member.memory_info().rss for member in self.members(role))
 
+    def whole_memory(self) -> int:
+        """Of all its processes and the store. A page that several of them share counts once."""
+        total = 0
+        for member in [self.process, *self.process.children(recursive=True)]:
+            with suppress(psutil.Error):
+                total += member.memory_full_info().pss
+        return total
+
 
 def server(*options: str, python: str = sys.executable) -> AbstractContextManager[Server]:
     """`incsampler serve` with its defaults, logging to a file, on a fresh data folder."""

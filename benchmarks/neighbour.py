@@ -1,4 +1,4 @@
-"""One key's rounds while another key does its worst within the default limits, and how much the API process grows."""
+"""One key's rounds while another key does its worst within the default limits, and the memory that takes."""
 
 import argparse
 import gzip
@@ -114,25 +114,32 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*", help="run only the scenarios whose names have one of these")
     parser.add_argument("--seconds", type=float, default=20)
+    parser.add_argument("--memory", help="the service's budget, such as 3GiB")
     given = parser.parse_args()
-    table = Table(
-        "Beside a heavy neighbour", "the other key sends", "rounds", "median ms", "slowest ms", "API grows by MB"
-    )
+    budget = ["--memory", given.memory] if given.memory else []
+    headings = "rounds", "median ms", "slowest ms", "slowest list, ms", "API grows by MB", "all processes, MB"
+    table = Table("Beside a heavy neighbour", "the other key sends", *headings)
     for name in SCENARIOS:
         if given.words and not any(word in name for word in given.words):
             continue
-        with harness.server("--api-keys", KEYS) as server, closing(Connection(server.port, QUIET)) as quiet:
+        with harness.server("--api-keys", KEYS, *budget) as server, closing(Connection(server.port, QUIET)) as quiet:
             path, times = quiet.upload(harness.formula("h8max"))["rounds_path"], []
             body = json.dumps({"k": 100, "weights": {"1": 0.3}, "format": "packed"}).encode()
             quiet.call("POST", path, body)
             before = peak = server.memory("api")
+            whole, lists = 0, []
             process, deadline = start(server.port, name, given.seconds), time.monotonic() + given.seconds
             while time.monotonic() < deadline:
                 times.append(1000 * harness.seconds(quiet.call, "POST", path, body))
                 peak = max(peak, server.memory("api"))
+                if len(times) % 5 == 1:
+                    lists.append(1000 * harness.seconds(quiet.call, "GET", "/v1/sessions"))
+                    whole = max(whole, server.whole_memory())
                 time.sleep(0.02)
             process.kill()
-        table.row(name, len(times), sorted(times)[len(times) // 2], max(times), (peak - before) / 1e6)
+        table.row(
+            name, len(times), sorted(times)[len(times) // 2], max(times), max(lists), (peak - before) / 1e6, whole / 1e6
+        )
 
 
 if __name__ == "__main__":
