@@ -42,6 +42,7 @@ _PROBLEMS = {
     "429": "`busy`",
     "503": "`store_unavailable`",
 }
+_LONG_URL = {"description": "The URL has more than 65,535 bytes.", "content": {"text/plain": schemas.TEXT}}
 _OTHER_ROUTES = {"/healthz": ["403"], "/readyz": ["403", "503"], "/metrics": ["401", "403"]}
 
 
@@ -97,4 +98,6 @@ def describe(app: FastAPI, root_path: str) -> dict[str, Any]:
         for operation in operations.values():
             for status in _OTHER_ROUTES.get(path, _PROBLEMS):
                 operation["responses"][status] = {"description": _PROBLEMS[status], "content": problem}
+            if any(parameter["name"] == "where" for parameter in operation.get("parameters", ())):
+                operation["responses"]["400"] = _LONG_URL
     return _without_response_suffix(document)
