@@ -7,6 +7,7 @@ import subprocess
 import threading
 import time
 from contextlib import suppress
+from functools import partial
 
 import psutil
 import pytest
@@ -124,7 +125,8 @@ def test_a_timeout_ends_the_whole_group(tmp_path):
 def test_an_interrupt_ends_the_tests_and_keeps_the_results(tmp_path, number, jobs):
     program = script(tmp_path, "mkdir first && exit 0; sleep 600 & echo $! >> pids; wait")
     command = [*rig.COMMAND, "run", SHOP, "-j", jobs, "--results", "r.csv", "--", program, "{OS}"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, cwd=tmp_path, env=rig.ENV) as process:
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a run in the background inherits deafness
+    with subprocess.Popen(command, stdout=subprocess.PIPE, cwd=tmp_path, env=rig.ENV, preexec_fn=listen) as process:
         pids = tmp_path / "pids"
         eventually(lambda: pids.exists() and len(pids.read_text().split()) == int(jobs))
         process.send_signal(number)

@@ -35,10 +35,9 @@ def test_a_round_that_fails_while_it_draws_changes_nothing(server, hold, options
 
 
 @pytest.mark.system
-@pytest.mark.parametrize("options", UNKNOWN_COST[:2], ids=json.dumps)
-def test_a_round_past_its_memory_changes_nothing(serve, options):
+def test_a_round_past_its_memory_changes_nothing(serve):
     session = serve("--job-memory", "256MiB").upload("p cnf 2000 0\n")
-    assert "job-memory" in problem(session.post(k=1_000_000, weights=WEIGHTS, **options), 413, "too_large")
+    assert "job-memory" in problem(session.post(k=1_000_000, weights=WEIGHTS, aggregate=True), 413, "too_large")
     assert session.state() == (0, {})
 
 

@@ -61,11 +61,15 @@ class Users:
                 told |= {test.id: test.values for test in batch}
 
     def close(self):
+        self._end()
+        self._client.close()
+
+    def _end(self):
         self._stop.set()
         self._pool.shutdown()
 
     def check(self):
-        self.close()
+        self._end()
         for user in self._users:
             user.result()
         assert self.uploads
@@ -80,7 +84,6 @@ class Users:
                 assert [test.values for test in batch] == [told[test.id] for test in batch]
                 again.record_all([{"id": test.id, "outcome": outcome_of(test.values)} for test in batch])
             assert again.report().causes == campaign.report().causes
-        self._client.close()
 
 
 class Faults:
