@@ -1,6 +1,7 @@
 """Runs clang-tidy on the C++ and Biome on the JavaScript, except for the files in lint_exempt.txt."""
 
 import os
+import re
 import subprocess
 import sys
 import sysconfig
@@ -32,13 +33,19 @@ def new_files() -> list[Path]:
     return [path for path in source_files(ROOT) if not any(fnmatchcase(path.as_posix(), old) for old in exempt)]
 
 
-def clang_tidy(path: Path) -> list[str | Path]:
-    """A header is checked as a file of its own. NDEBUG is not defined, so assertions are checked too."""
+def included_by(path: Path) -> set[Path]:
+    names = re.findall(r'^#include "(.+)"', (ROOT / path).read_text(), re.MULTILINE)
+    return {folder / name for name in names for folder in (path.parent, Path("app/native"))}
+
+
+def clang_tidy(path: Path, headers: set[Path]) -> list[str | Path]:
+    """It reports on the file and on these headers. NDEBUG is not defined, so assertions are checked too."""
     language = "c++-header" if path.suffix in (".hpp", ".h") else "c++"
     includes = ["-Iapp/native", "-isystem", nanobind.include_dir(), "-isystem", sysconfig.get_path("include")]
     # libstdc++ 12 calls a deprecated function inside stable_sort. The build itself still reports our own such calls.
     flags = ["-x", language, "-std=c++20", "-Wno-deprecated-declarations", *includes]
-    return [TOOLS / "clang-tidy", "--quiet", path, "--", *flags]
+    own = "|".join(re.escape(header.as_posix()) + "$" for header in sorted(headers)) or "^$"
+    return [TOOLS / "clang-tidy", "--quiet", f"--header-filter={own}", path, "--", *flags]
 
 
 def passes(command: list[str | Path]) -> bool:
@@ -52,7 +59,13 @@ def main() -> int:
     files = new_files()
     cpp = [path for path in files if path.suffix in CPP_SUFFIXES]
     scripts = [path for path in files if path.suffix in SCRIPT_SUFFIXES]
-    commands = [clang_tidy(path) for path in cpp]
+    # Most of the time goes to the standard library's headers. So ours are checked with a file that includes them.
+    commands, unchecked = [], set(cpp)
+    for path in sorted(cpp, key=lambda path: path.suffix in (".hpp", ".h")):
+        if path in unchecked:
+            headers = unchecked & included_by(path)
+            unchecked -= {path, *headers}
+            commands.append(clang_tidy(path, headers))
     if scripts:
         commands.append([TOOLS / "biome", "lint", "--error-on-warnings", *scripts])
     with ThreadPoolExecutor(os.cpu_count()) as pool:
