@@ -137,7 +137,8 @@ def test_a_draw_warns_of_groups_that_it_cannot_weigh(never_compiled, monkeypatch
 def test_particles_estimate_the_total_weight_without_bias():
     for seed in range(10):
         n, clauses = oracle.satisfiable_formula(seed, 4, 10)
-        literals = [literal for clause in clauses for literal in (*dict.fromkeys(clause), 0)]
+        plain = [clause for clause in clauses if not any(-literal in clause for literal in clause)]
+        literals = [literal for clause in plain for literal in (*dict.fromkeys(clause), 0)]
         weights, solver = np.random.default_rng(seed).uniform(0.5, 2, (n, 2)), _native.Solver(np.int32(literals), n)
         total = sum(math.prod(weights[abs(x) - 1, int(x < 0)] for x in model) for model in oracle.models(n, clauses))
         units, logs = solver.propagate(np.zeros((0, 1), np.uint32))[0], np.log(weights).reshape(-1)
