@@ -7,7 +7,6 @@ import json
 import random
 from contextlib import nullcontext
 
-import pandas as pd
 import pytest
 
 import rig
@@ -15,6 +14,7 @@ from incsampler import Client, Local, cover, save
 from incsampler.errors import InvalidRequest
 from model_oracle import random_conditional_model, satisfiable_model
 
+pytestmark = pytest.mark.heavy
 SHOP = 'OS: Linux, Mac, Windows\nDb: pg, my, lite\nTls: on, off\nCache: 0, 8\nIF [OS] = "Mac" THEN [Db] <> "my";\n'
 
 
@@ -152,6 +152,6 @@ def test_the_command_updates_a_file_and_keeps_a_copy_of_what_it_would_lose(tmp_p
     done = rig.run("cover", "-", "--previous", path, "-o", path, stdin=SHOP.encode())
     assert b"0 kept, 1 changed" in done.stderr
     assert (tmp_path / "suite.old.csv").read_text() == text
-    assert pd.read_csv(path)["id"].tolist()[:3] == [1, 2, 3]
+    assert [row["id"] for row in csv.DictReader(io.StringIO(path.read_text()))][:3] == ["1", "2", "3"]
     again = rig.run("cover", "-", "--previous", path, "--format", "json", stdin=SHOP.encode())
     assert {change["status"] for change in json.loads(again.stdout)["changes"]} == {"kept"}
