@@ -242,3 +242,11 @@ def test_errors_that_differ_from_test_to_test_get_a_warning():
     campaign = start(WIDE)
     campaign.record_all([{"id": test.id, "outcome": "fail", "error": f"at {test.id}"} for test in campaign.tests(10)])
     assert "leave times, ids and values out" in campaign.report().warnings[0]
+
+
+@pytest.mark.parametrize(("rate", "seed"), [(0.5, 2), (0.8, 4)])
+def test_a_bug_that_fails_only_sometimes_is_one_cause(rate, seed):
+    rng, model = random.Random(seed), {"parameters": {f"p{i}": list(range(2 + i % 3)) for i in range(10)}}
+    with Local().session(model).campaign(seed=seed) as campaign:
+        report = campaign.play(lambda test: not (test["p1"] == 1 and test["p3"] == 0 and rng.random() < rate))
+    assert [(cause.values, cause.confirmed) for cause in report.causes] == [({"p1": [1], "p3": [0]}, False)]

@@ -20,7 +20,7 @@ _SOUND_FAILURES = 10  # a cause with fewer may be nothing but a run of bad luck 
 _MIN_LOG_WEIGHT = math.log(0.02)
 # The least share of its tests that must fail, without the failures of sound causes, and without those of any cause.
 _RATE, _STRAY_RATE = 0.4, 0.2
-_FRAGMENT_RATES = {6: 0.75, 10: 0.35}  # the least share, by the number of narrow causes that it replaces
+_HIGH_RATE, _LOW_RATE = (6, 0.75), (10, 0.35)  # the narrow causes that it replaces, and its least share of failures
 
 
 def _rate(condition: Condition, evidence: Evidence) -> float:
@@ -32,13 +32,17 @@ def _without(causes: Sequence[Condition], evidence: Evidence) -> Evidence:
     return evidence.select(evidence.unexplained(causes) | evidence.of(Label.PASSED))
 
 
+def _sound(causes: Sequence[Condition], evidence: Evidence) -> list[Condition]:
+    return [cause for cause in causes if evidence.count(cause, cause.label) >= _SOUND_FAILURES]
+
+
 def behind_strays(domain: Domain, evidence: Evidence, findings: Findings, rng: np.random.Generator) -> Condition | None:
     """One for the latest stray and others with its error."""
     label = int(evidence.labels[findings.strays[-1]])
     strays = evidence.tests[[test for test in findings.strays if evidence.labels[test] == label]]
     if len(strays) < _MIN_STRAYS:
         return None
-    rest = _without([c for c in findings.causes if evidence.count(c, c.label) >= _SOUND_FAILURES], evidence)
+    rest = _without(_sound(findings.causes, evidence), evidence)
     unexplained = _without(findings.causes, evidence)
     failed = unexplained.tests[unexplained.of(label)]
     searches = (
@@ -54,11 +58,14 @@ def behind_strays(domain: Domain, evidence: Evidence, findings: Findings, rng: n
 
 def behind_fragments(causes: Sequence[Condition], evidence: Evidence) -> Condition | None:
     """What the last cause has in common with many others, if most tests that have it fail."""
-    label = causes[-1].label
-    for member in causes[-1].members:
-        fragments = [set(cause.members) for cause in causes if cause.label == label and member in cause.members]
-        common = Condition(tuple(sorted(set.intersection(*fragments))), label, "undecided", is_intermittent=True)
-        rate = _rate(common, evidence)
-        if any(len(fragments) >= count and least <= rate < 1 for count, least in _FRAGMENT_RATES.items()):
-            return common
+    last, label = causes[-1], causes[-1].label
+    # At a high rate, a long run of failures is no surprise. At a low one, it shows a cause of its own.
+    for (count, least), sound in (_HIGH_RATE, []), (_LOW_RATE, _sound(causes[:-1], evidence)):
+        for member in last.members:
+            fragments = [set(c.members) for c in causes if c.label == label and member in c.members and c not in sound]
+            if len(fragments) < count:
+                continue
+            common = Condition(tuple(sorted(set.intersection(*fragments))), label, "undecided", is_intermittent=True)
+            if least <= _rate(common, _without(sound, evidence) if sound else evidence) < 1:
+                return common
     return None
