@@ -56,6 +56,7 @@ def fewest(rows, groups):
     )
 
 
+@pytest.mark.heavy
 def test_the_lower_bound_is_true_and_small_models_get_their_smallest_suite():
     smallest, proven = 0, 0
     for seed in range(40):

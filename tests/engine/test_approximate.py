@@ -86,6 +86,7 @@ def test_the_chain_converges_when_no_block_is_the_whole_formula(small_blocks):
 
 
 @pytest.mark.filterwarnings("ignore::incsampler.errors.SamplingWarning")
+@pytest.mark.heavy
 def test_a_formula_out_of_reach_gives_valid_samples_that_repeat_for_a_seed(monkeypatch):
     formula = oracle.hard_formula()
     clauses = [list(map(int, line.split()[:-1])) for line in formula.splitlines()[1:]]

@@ -83,6 +83,7 @@ def test_a_formula_with_many_conflicts():
 
 
 @pytest.mark.parametrize("order", ["auto", "static"])
+@pytest.mark.heavy
 def test_a_formula_that_outlasts_the_first_budget(order):
     """So the decomposition is annealed, and searches restart and share their cache."""
     assert Local().session(oracle.dimacs(*oracle.grid_formula(14)), order=order).model_count == oracle.grid_count(14)
@@ -137,6 +138,7 @@ def chain():
 
 @pytest.mark.parametrize("method", ["top-down", "bottom-up"])
 @pytest.mark.heavy
+@pytest.mark.system
 def test_a_chain_100000_variables_deep(chain, method):
     assert chain.model_count == 100_001
     played = chain.sample(40, seed=1, method=method)

@@ -11,6 +11,7 @@ from incsampler import Local
 
 @pytest.mark.filterwarnings("ignore::incsampler.errors.SamplingWarning")
 @releases.each
+@pytest.mark.system
 def test_a_released_client_gets_from_the_service_what_the_library_gives(server, tmp_path, release):
     releases.check_out(release, tmp_path, "app/incsampler")
     # Without `site`, Python does not load the import hook of an editable install, which would win over the path.

@@ -3,6 +3,8 @@
 Replicas of two releases serve the same sessions during an upgrade, and a retried round may reach either.
 """
 
+import pytest
+
 import exchanges
 import releases
 import rig
@@ -19,6 +21,7 @@ def test_a_stored_session_gives_the_same_samples(serve, tmp_path, release):
 
 
 @releases.each
+@pytest.mark.system
 def test_a_lost_diagram_is_rebuilt_with_the_same_count_and_gives_valid_samples(serve, own, tmp_path, release):
     """The compiler may build another diagram than the release did. A copy of the store that lost nothing judges it."""
     for folder in ("data", "whole"):

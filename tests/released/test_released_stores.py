@@ -118,6 +118,7 @@ def test_a_store_written_by_release_0_1_opens_whole(serve, tmp_path, form):
 
 @releases.each
 @pytest.mark.parametrize("form", ["backup", "files"])
+@pytest.mark.system
 def test_weights_keys_and_suites_are_kept_and_unfinished_work_goes_on(serve, tmp_path, release, form):
     """One compile was running when its worker was killed. The queued tasks get new jobs, on our queue."""
     open_store(releases.file(release, "store"), form, tmp_path / "data")

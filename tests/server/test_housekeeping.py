@@ -15,6 +15,7 @@ def kinds(store):
     return {keys.kind(key.decode()) for key in store.keys(f"{keys.PREFIX}*{{*")} - {"rate", "jobs", "turns", "signal"}
 
 
+@pytest.mark.system
 def test_idle_sessions_expire_and_all_that_only_they_used_goes(serve, own):
     server = serve("--sweep-interval", 0.1, "--keep-diagrams", 0)
     store, lasting = own(server.redis()), server.upload(ttl=0)
@@ -44,6 +45,7 @@ def test_the_cache_stays_within_its_bytes_and_a_warm_round_loads_nothing(serve):
     assert server.metric("incsampler_diagram_loads_total") == 13
 
 
+@pytest.mark.system
 def test_a_backup_moves_everything_from_the_embedded_store_to_redis(serve, start_redis, tmp_path):
     server, file = serve(), tmp_path / "backup"
     session = server.upload(ttl=1000)

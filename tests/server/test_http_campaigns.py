@@ -84,6 +84,7 @@ def test_a_campaign_starts_while_its_session_compiles(server, hold):
     assert server.http.post(f"{paths[1]}/tests").json()["tests"]
 
 
+@pytest.mark.system
 def test_replicas_give_the_same_tests_and_concurrent_runners_lose_no_result(serve, start_redis, own):
     store = start_redis()
     replicas = [serve("--redis-url", store.url) for _ in range(2)]
@@ -104,6 +105,7 @@ def test_replicas_give_the_same_tests_and_concurrent_runners_lose_no_result(serv
 
 
 @pytest.mark.parametrize("how", ["kill", "backup"])
+@pytest.mark.system
 def test_a_campaign_goes_on_as_if_nothing_had_happened(serve, own, tmp_path, how):
     expected, server = play(Local().session(MODEL).campaign(seed=2), lambda test: has(test, BUGS))[0], serve()
     _, path = start(server, seed=2)

@@ -99,6 +99,7 @@ def test_a_compile_past_its_timeout_fails_that_session_alone(server):
     server.http.delete(patient.path)
 
 
+@pytest.mark.system
 def test_a_compile_past_its_memory_limit(serve):
     server = serve("--job-memory", "20MiB")
     reply = server.http.post("/v1/sessions", content=oracle.hard_formula(), params={"wait": rig.PATIENCE})

@@ -200,6 +200,7 @@ def test_a_compile_is_watched_and_cancelled(visit, server):
     assert server.http.get(path).status_code == 404
 
 
+@pytest.mark.system
 def test_all_works_by_keyboard_and_with_a_key(visit, serve):
     server = serve(env={"INCSAMPLER_API_KEYS": "s3cret"})
     page = visit(server)

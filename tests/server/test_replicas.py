@@ -87,6 +87,7 @@ def test_several_api_processes_share_the_port_and_the_metrics(serve):
     eventually(lambda: server.metric("incsampler_rounds_total") == 2)
 
 
+@pytest.mark.system
 def test_a_store_with_a_password_and_tls(serve, start_redis, tmp_path):
     authority, secret = trustme.CA(), "p@ss/word"
     authority.cert_pem.write_to_path(ca := tmp_path / "ca.pem")

@@ -10,6 +10,7 @@ from rig import eventually, problem
 
 
 @pytest.mark.parametrize("with_key", [False, True])
+@pytest.mark.system
 def test_a_round_of_one_weight_writes_less_than_a_kilobyte(serve, with_key):
     server = serve("--sweep-interval", 1000, "--max-rate", 0)
     session = server.upload("p cnf 18616 0\n")
