@@ -44,6 +44,8 @@ def clang_tidy(path: Path, headers: set[Path]) -> list[str | Path]:
     includes = ["-Iapp/native", "-isystem", nanobind.include_dir(), "-isystem", sysconfig.get_path("include")]
     # libstdc++ 12 calls a deprecated function inside stable_sort. The build itself still reports our own such calls.
     flags = ["-x", language, "-std=c++20", "-Wno-deprecated-declarations", *includes]
+    # With its default budget for each function, the analyser takes four times as long as all other checks.
+    flags += ["-Xclang", "-analyzer-config", "-Xclang", "max-nodes=20000"]
     own = "|".join(re.escape(header.as_posix()) + "$" for header in sorted(headers)) or "^$"
     return [TOOLS / "clang-tidy", "--quiet", f"--header-filter={own}", path, "--", *flags]
 
