@@ -135,6 +135,7 @@ def test_a_draw_warns_of_groups_that_it_cannot_weigh(never_compiled, monkeypatch
     assert not draw_with_warnings(never_compiled(SMALL), 20, seed=1).warnings
 
 
+@pytest.mark.heavy
 def test_particles_estimate_the_total_weight_without_bias():
     for seed in range(10):
         n, clauses = oracle.satisfiable_formula(seed, 4, 10)
