@@ -55,7 +55,7 @@ def _family(process: psutil.Process) -> list[psutil.Process]:
     return [process, *(member for child in children_of(process) for member in _family(child))]
 
 
-def _resident(process: psutil.Process) -> int:
+def resident_bytes(process: psutil.Process) -> int:
     with suppress(psutil.Error):
         return int(process.memory_info().rss)
     return 0
@@ -66,7 +66,7 @@ def _proportional(process: psutil.Process) -> int:
     with suppress(psutil.Error):
         facts = process.memory_full_info()
         return int(getattr(facts, "pss", facts.uss))
-    return _resident(process)
+    return resident_bytes(process)
 
 
 def start_guard(budget: int, find_workloads: Callable[[], list[psutil.Process]]) -> None:
@@ -75,7 +75,7 @@ def start_guard(budget: int, find_workloads: Callable[[], list[psutil.Process]])
     def guard() -> None:
         while True:
             family, limit = _family(psutil.Process()), _USABLE_SHARE * budget
-            total = sum(map(_resident, family))
+            total = sum(map(resident_bytes, family))
             if total > limit and sum((sizes := {each.pid: _proportional(each) for each in family}).values()) > limit:
                 _end_one({each: size for each in find_workloads() if (size := sizes.get(each.pid, 0)) > _SMALL_BYTES})
             time.sleep(_LOOK_SECONDS if total > limit / 2 else _CALM_SECONDS)
@@ -91,5 +91,5 @@ def _end_one(sizes: dict[psutil.Process, int]) -> None:
             logs.event("memory is short, so a job or a heavy request is ended", logging.WARNING, bytes=sizes[chosen])
             chosen.send_signal(GIVE_WAY_SIGNAL if len(sizes) > 1 else signal.SIGKILL)
             deadline = time.monotonic() + 1
-            while _resident(chosen) > _SMALL_BYTES and time.monotonic() < deadline:
+            while resident_bytes(chosen) > _SMALL_BYTES and time.monotonic() < deadline:
                 time.sleep(_LOOK_SECONDS / 10)

@@ -33,6 +33,7 @@ from incsampler.server.helpers.service import HelperService
 from incsampler.server.http.effects import EFFECT
 from incsampler.server.http.slots import Slot, Slots
 from incsampler.server.http.state import CALLER
+from incsampler.server.memory import resident_bytes
 from incsampler.server.settings import Settings
 from incsampler.server.store.errors import StoreError
 from incsampler.server.store.sessions import Sessions, not_found
@@ -65,9 +66,7 @@ class _Helper:
     idle_since: float = 0
 
     def rss(self) -> int:
-        with suppress(psutil.Error):
-            return int(self.process.memory_info().rss)
-        return 0
+        return resident_bytes(self.process)
 
     def cpu_seconds(self) -> float:
         with suppress(psutil.Error):
