@@ -11,7 +11,7 @@ from incsampler.formats.tables.layout import Layout, detect_layout
 from incsampler.formats.tables.table import Row, is_blank, plain, spellings
 from incsampler.formats.tables.tests_file import open_tests, read_tests_file
 from incsampler.formats.tables.tests_heading import RulesForTests
-from incsampler.formats.tables.tests_table import rows_of_tests
+from incsampler.formats.tables.tests_table import check_width, rows_of_tests
 from incsampler.formats.text import Text
 from incsampler.model.formula import Warnings
 from incsampler.model.parameters import Parameter
@@ -85,7 +85,7 @@ class _Rules(RulesForTests):
 def _records(layout: Layout[Places], columns: Columns, warnings: Warnings) -> Iterator[dict[str, str]]:
     assert layout.heading is not None
     rows = rows_of_tests(layout, columns, warnings)
-    titles, width = _titles(layout.heading, layout.places, rows), len(layout.heading.cells)
+    titles = _titles(layout.heading, layout.places, rows)
     booleans = {place for place, parameter in layout.places.items() if parameter.type == "boolean"}
     truths = set(map(truth_of, {row.cells[place] for row in rows for place in booleans}))
     unmarked = ("", "-") if True in truths and False not in truths else ()
@@ -98,9 +98,7 @@ def _records(layout: Layout[Places], columns: Columns, warnings: Warnings) -> It
         return columns.key(parameter, cell) if parameter and columns.has_value(parameter, cell) else spellings(cell)[0]
 
     for row in rows:
-        if not all(map(is_blank, row.cells[width:])):
-            detail = f"{quoted(row.text)} has more cells than the {width} of the heading; quote text with commas"
-            raise InvalidRequest(detail, line=row.line)
+        check_width(row, layout.heading)
         texts |= {key: text_of(*key) for key in enumerate(row.cells) if key not in texts}
         yield {title: texts[place, row.cells[place]] for place, title in titles.items()}
 

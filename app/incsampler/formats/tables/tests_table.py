@@ -38,6 +38,13 @@ def rows_of_tests(layout: Layout[dict[int, Parameter]], columns: Columns, warnin
     return _Body(layout.heading, layout.places, columns, warnings).tests_among(layout.body, ids_have_hash)
 
 
+def check_width(row: Row, heading: Row) -> None:
+    width = len(heading.cells)
+    if not all(map(is_blank, row.cells[width:])):
+        detail = f"{quoted(row.text)} has more cells than the {width} of the heading; quote text with commas"
+        raise InvalidRequest(detail, line=row.line)
+
+
 class _Body:
     def __init__(self, heading: Row, matched: dict[int, Parameter], columns: Columns, warnings: Warnings) -> None:
         self._heading, self._matched, self._columns, self._warnings = heading, matched, columns, warnings
@@ -134,10 +141,8 @@ class _Body:
                 raise InvalidRequest(detail, line=row.line)
 
     def _read_row(self, row: Row) -> str:
-        cells, width = row.cells, len(self._heading.cells)
-        if not all(map(is_blank, cells[width:])):
-            detail = f"{quoted(row.text)} has more cells than the {width} of the heading; quote text with commas"
-            raise InvalidRequest(detail, line=row.line)
+        check_width(row, self._heading)
+        cells = row.cells
         open = {place: p for place, p in self._matched.items() if self._is_open(place, cells[place])}
         if open and not self._has_open_cells:
             self._has_open_cells = True
