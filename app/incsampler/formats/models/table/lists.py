@@ -9,6 +9,7 @@ from incsampler.formats.models.list_slips import OTHER_COMMAS, warn_of_commas
 from incsampler.formats.models.table.orientation import Grid, doubts, transposed
 from incsampler.formats.tables.table import Row, is_error, spellings
 from incsampler.formats.tables.titles import NAME, is_bookkeeping, is_row_number, title_of
+from incsampler.model.caching import cached_property
 from incsampler.model.formula import Warnings
 
 _NAME_TITLE = re.compile(rf"(?:test |input )?(?:{'|'.join(NAME)}|variable|dimension|category)s?(?: name)?")
@@ -45,8 +46,12 @@ class TableOfValues:
     def has_heading(self) -> bool:
         return bool(self._columns) and any(_places(grid[0]) for grid in (self._lines, self._columns))
 
+    @cached_property
+    def _doubts(self) -> tuple[tuple[int, int, int], tuple[int, int, int]]:
+        return doubts(self._columns), doubts(self._lines)
+
     def is_by_columns(self, *, by_default: bool) -> bool:
-        by_columns, by_rows = doubts(self._columns), doubts(self._lines)
+        by_columns, by_rows = self._doubts
         if by_default:
             return by_columns <= by_rows
         return by_columns < by_rows and not by_columns[0]
@@ -67,7 +72,7 @@ class TableOfValues:
         lines = lines[:1] * len(grid) if is_by_columns else lines
         pairs = zip(grid, lines, strict=True)
         lists = [ValueList(name, list(filter(None, cells)), line) for (name, *cells), line in pairs]
-        by_columns, by_rows = doubts(self._columns), doubts(self._lines)
+        by_columns, by_rows = self._doubts
         if is_csv or (by_columns[0] == by_rows[0] and abs(by_columns[1] - by_rows[1]) < 2):
             self._warnings.add(
                 f"each {'column' if is_by_columns else 'row'} is read as a parameter, such as {quoted(lists[0].name)} "
