@@ -135,3 +135,8 @@ def test_the_xml_of_acts():
 def test_mistakes_in_the_xml_are_named(old, new, cause):
     with pytest.raises(InvalidFormula, match=cause):
         read(XML.replace(old, new))
+
+
+def test_rows_of_csv_in_a_detected_encoding_keep_its_warning():
+    rows = "Браузер,первый,второй,третий\nСистема,рабочая,домашняя,\n"  # noqa: RUF001
+    assert "Windows-1251" in " ".join(read(rows.encode("cp1251"))[1])

@@ -74,7 +74,7 @@ def read(text: Text, context: ReadContext) -> Model:
     if is_plain_csv and not table.has_heading and not table.is_by_columns(by_default=False):
         # PICT reads this, with its weights and aliases. A spreadsheet fills up the shorter rows with commas.
         is_padded = len({len(row.cells) for row in table.rows}) == 1
-        return pict.read(Text(_PADDING.sub(b"", text.data), text.undecoded) if is_padded else text, context)
+        return pict.read(text._replace(data=_PADDING.sub(b"", text.data)) if is_padded else text, context)
     _add_parameters(table.read(is_csv=delimiter == ","), model)
     return with_encoding_warning(model, text)
 
