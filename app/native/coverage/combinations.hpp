@@ -8,7 +8,7 @@
 #include <array>
 
 #include "base/literal.hpp"
-#include "coverage/bits.hpp"
+#include "base/bits.hpp"
 
 namespace inc {
 
