@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/assertions.hpp"
+#include "base/large_table.hpp"
 #include "base/literal.hpp"
 #include "base/tuning.hpp"
 
@@ -59,7 +60,7 @@ class UniqueTable {
   };
 
   void grow() {
-    std::vector<Entry> larger(entries_.empty() ? tuning::first_table_size : 2 * entries_.size());
+    auto larger = allocate_table<Entry>(entries_.empty() ? tuning::first_table_size : 2 * entries_.size());
     const size_t mask = larger.size() - 1;
     for (Entry entry : entries_) {
       if (entry.number == none) continue;
