@@ -22,7 +22,8 @@ class Vivifier {
         values_(2 * size_t(cnf.num_vars)),
         frequency_(2 * size_t(cnf.num_vars)),
         reasons_(cnf.num_vars),
-        involved_(cnf.num_vars) {
+        involved_(cnf.num_vars),
+        is_in_clause_(2 * size_t(cnf.num_vars)) {
     for (Lit lit : clauses_.items) ++frequency_[lit];
     for (uint32_t c = 0; c < clauses_.size(); ++c) {
       sizes_[c] = size32(clauses_[c]);
@@ -36,6 +37,7 @@ class Vivifier {
   bool vivify(uint32_t c) {
     if (sizes_[c] < 2) return false;
     std::vector<Lit> clause(literals(c).begin(), literals(c).end());
+    drop_implying_literals(clause);
     std::ranges::sort(clause, [&](Lit a, Lit b) { return std::pair(frequency_[a], a) > std::pair(frequency_[b], b); });
     skipped_ = c;
     uint32_t conflict = none;
@@ -79,6 +81,20 @@ class Vivifier {
   };
 
   std::span<Lit> literals(uint32_t c) { return {&clauses_.items[clauses_.starts[c]], sizes_[c]}; }
+
+  // A literal is not needed if a binary clause says that it implies another one. Propagation would find that only if
+  // the other one happened to be assumed first.
+  void drop_implying_literals(std::vector<Lit>& clause) {
+    if (clause.size() == 2) return;
+    for (Lit lit : clause) is_in_clause_[lit] = true;
+    std::erase_if(clause, [&](Lit lit) {
+      const auto implies = [&](Watch watch) { return is_in_clause_[watch.blocker] && sizes_[watch.clause] == 2; };
+      ticks += watches_[negated(lit)].size() / tuning::vivify_items_per_tick;
+      is_in_clause_[lit] = std::ranges::none_of(watches_[negated(lit)], implies);
+      return !is_in_clause_[lit];
+    });
+    for (Lit lit : clause) is_in_clause_[lit] = false;
+  }
 
   void watch(uint32_t c) {
     if (sizes_[c] < 2) return;
@@ -148,7 +164,7 @@ class Vivifier {
   std::vector<std::vector<Watch>> watches_;
   std::vector<int8_t> values_;
   std::vector<uint32_t> frequency_, reasons_;
-  std::vector<uint8_t> involved_;
+  std::vector<uint8_t> involved_, is_in_clause_;
   std::vector<Lit> trail_;
   size_t propagated_ = 0;
   uint32_t skipped_ = none;
