@@ -9,8 +9,8 @@
 namespace inc {
 namespace {
 
-// Stands for the third argument in the cache, and is no edge.
-constexpr Edge quantify_tag = none - 1;
+// These stand for the third argument in the cache, and are no edges.
+constexpr Edge quantify_tag = none - 1, quantify_level_tag = none - 2;
 
 uint64_t hash_triple(uint32_t first, uint32_t second, uint32_t third) {
   return mix(((uint64_t(first) << 32U) | second) + (0x9e3779b97f4a7c15 * third));
@@ -113,6 +113,15 @@ Edge Bdd::quantify(Edge function, const std::vector<bool>& is_quantified) {
     if (!is_quantified[top]) return expand(top, branch);
     const Edge lo = branch(false);
     return lo == none || lo == true_edge ? lo : if_then_else(lo, true_edge, branch(true));
+  });
+}
+
+Edge Bdd::quantify(Edge function, uint32_t quantified) {
+  if (function == none || level(function) > quantified) return function;
+  const uint32_t top = level(function);
+  if (top == quantified) return if_then_else(cofactor(function, top, false), true_edge, cofactor(function, top, true));
+  return cached(function, quantified, quantify_level_tag, [&] {
+    return expand(top, [&](bool value) { return quantify(cofactor(function, top, value), quantified); });
   });
 }
 

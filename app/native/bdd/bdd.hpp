@@ -36,6 +36,8 @@ class Bdd {
   Edge conjoin(Edge first, Edge second) { return if_then_else(first, second, false_edge); }
   // Quantifies the marked levels existentially. The marks must stay the same until `keep_only` is called.
   Edge quantify(Edge function, const std::vector<bool>& is_quantified);
+  // The same for one level.
+  Edge quantify(Edge function, uint32_t quantified);
 
   // Collects garbage, and updates the roots. A root may be `none`.
   void keep_only(std::span<Edge> roots) { assign(std::vector(nodes_), roots); }

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <map>
+#include <set>
 
 #include "base/tuning.hpp"
 
@@ -45,6 +46,34 @@ class CircuitBuilder {
     inputs.erase(std::unique(inputs.begin(), inputs.end()), inputs.end());
     signals_[gate.output] =
         inputs.size() <= variable_tables.size() ? add_small_gate(gate, inputs) : add_large_gate(gate);
+  }
+
+  void eliminate(const Problem& problem, std::span<const Var> order) {
+    std::vector<uint32_t> position(order.size());
+    for (uint32_t i = 0; i < order.size(); ++i) position[order[i]] = i;
+    struct Bucket {
+      Signal conjunction = true_signal;
+      std::set<uint32_t> hidden;  // the positions of the hidden variables that it reads
+    };
+    std::vector<Bucket> buckets(order.size());
+    const auto add = [&](Signal signal, std::set<uint32_t>& hidden) {
+      if (hidden.empty()) return require(signal);
+      Bucket& bucket = buckets[*hidden.begin()];
+      bucket.conjunction = multiplex(signal, bucket.conjunction, false_signal);
+      bucket.hidden.merge(hidden);
+    };
+    for (uint32_t c = 0; c < clauses_.size(); ++c) {
+      std::set<uint32_t> hidden;
+      for (const Lit lit : clauses_[c])
+        if (!problem.is_projected(var_of(lit))) hidden.insert(position[var_of(lit)]);
+      add(disjoin_except(c, none), hidden);
+      is_in_gate_[c] = true;
+    }
+    for (uint32_t i = 0; i < order.size(); ++i) {
+      if (buckets[i].hidden.erase(i) == 0) continue;
+      circuit_.multiplexers.push_back({Circuit::exists, signals_[order[i]], buckets[i].conjunction});
+      add(make_lit(circuit_.num_wires() - 1), buckets[i].hidden);
+    }
   }
 
   Circuit finish() && {
@@ -142,6 +171,14 @@ std::optional<Circuit> extract_circuit(const Problem& problem, const Monitor& mo
   for (const Gate& gate : gates) builder.add_gate(gate);
   Circuit circuit = std::move(builder).finish();
   for (const Var input : circuit.inputs) circuit.is_hidden.push_back(!problem.is_projected(input));
+  return circuit;
+}
+
+Circuit eliminate_in_buckets(const Problem& problem, std::span<const Var> order) {
+  CircuitBuilder builder(problem.cnf, {order.begin(), order.end()});
+  builder.eliminate(problem, order);
+  Circuit circuit = std::move(builder).finish();
+  circuit.is_hidden.resize(order.size());  // none is left for the end
   return circuit;
 }
 

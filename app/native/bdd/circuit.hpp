@@ -15,6 +15,8 @@ constexpr Signal true_signal = 0, false_signal = 1;
 
 struct Circuit {
   using Multiplexer = std::array<Signal, 3>;  // if, then, else
+  // In place of the condition, which is never constant, it means: for some value of the input `then`, `else` holds.
+  static constexpr Signal exists = true_signal;
 
   std::vector<Var> inputs;      // the problem's variables: the projected ones, and hidden ones that no gate defines
   std::vector<bool> is_hidden;  // for each input
@@ -28,5 +30,8 @@ struct Circuit {
 
 // The problem must not be known to be unsatisfiable. Returns nothing if the circuit would have too many inputs.
 std::optional<Circuit> extract_circuit(const Problem& problem, const Monitor& monitor);
+// Bucket elimination (Dechter, 1999): every variable is an input, and each hidden one is quantified as soon as its
+// clauses are conjoined. `order` has all variables.
+Circuit eliminate_in_buckets(const Problem& problem, std::span<const Var> order);
 
 }  // namespace inc

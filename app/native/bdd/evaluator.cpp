@@ -43,7 +43,8 @@ bool CircuitEvaluator::try_multiplexer(uint32_t wire) {
   const Circuit::Multiplexer& operands = circuit_.operands(wire);
   // Unlike a function's arguments, a list is evaluated in the same order by every C++ compiler.
   const std::array edges{edge_of(operands[0]), edge_of(operands[1]), edge_of(operands[2])};
-  roots_[wire] = bdd_.if_then_else(edges[0], edges[1], edges[2]);
+  roots_[wire] = operands[0] == Circuit::exists ? bdd_.quantify(edges[2], bdd_.level(edges[1]))
+                                                : bdd_.if_then_else(edges[0], edges[1], edges[2]);
   if (roots_[wire] == none) return false;
   for (const Signal operand : operands) release(operand);
   return true;
