@@ -15,7 +15,17 @@ from incsampler.server.store.codecs import pack_diagram
 SWITCHES = [name for name in _native.TECHNIQUES if name != "search"]
 # With these, a formula of a dozen variables outlasts many stages, and passes the size from which each technique starts.
 TINY = dict.fromkeys(
-    ("search", "long_clauses", "chronological_backtracking", "recutting", "scored_search", "look_ahead", "sifting"),
+    (
+        "search",
+        "long_clauses",
+        "chronological_backtracking",
+        "recutting",
+        "scored_search",
+        "look_ahead",
+        "sifting",
+        "dense_search",
+        "work_sharing",
+    ),
     1e-7,
 ) | {"min_degree": 5e-4}
 
@@ -150,3 +160,14 @@ def test_a_stopped_compile_has_a_report():
 def test_bad_controls_are_refused(controls, message):
     with pytest.raises(ValueError, match=message):
         Controls(**controls)
+
+
+def test_a_literal_that_implies_another_leaves_its_clause():
+    """Literal 1 implies 2, and it is the more frequent, so propagation alone would keep both."""
+    text = oracle.dimacs(8, [[-1, 2], [1, 2, 3], [1, 4, 5], [1, 6, 7], [1, -4, 8]])
+    assert report_on(text).phases["vivification"]["removed_literals"] == 1
+
+
+def test_bucket_elimination_counts_right():
+    controls = Controls(["simulation", "elimination", "long_resolvents"], {"search": 1e-9})
+    assert "buckets" in {report.winner for report in check_counts(controls)}

@@ -22,7 +22,17 @@ from incsampler.model.literals import NO_LITERALS
 
 SEEDS = int(os.environ.get("INCSAMPLER_DIFFERENTIAL_SEEDS", "150"))
 SWITCHES = [name for name in _native.TECHNIQUES if name != "search"]
-LATE = ("search", "long_clauses", "chronological_backtracking", "recutting", "scored_search", "look_ahead", "sifting")
+LATE = (
+    "search",
+    "long_clauses",
+    "chronological_backtracking",
+    "recutting",
+    "scored_search",
+    "look_ahead",
+    "sifting",
+    "dense_search",
+    "work_sharing",
+)
 
 
 def some(rng, n, low, high):

@@ -115,20 +115,21 @@ def racing_formula(seed):
 
 
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs a way to choose the cores")
-@pytest.mark.parametrize("seed", range(2))
-def test_the_diagram_does_not_depend_on_the_cores(seed):
+@pytest.mark.parametrize(("seed", "off"), [(0, ["dense_search"]), (1, [])])
+def test_the_diagram_does_not_depend_on_the_cores(seed, off):
     cnf = compiler_input(oracle.dimacs(*racing_formula(seed)))
-    on_all, cores = cnf.compile(), os.sched_getaffinity(0)
+    on_all, cores = cnf.compile(controls=Controls(off)), os.sched_getaffinity(0)
     os.sched_setaffinity(0, {min(cores)})
     try:
-        on_one = cnf.compile()
+        on_one = cnf.compile(controls=Controls(off))
     finally:
         os.sched_setaffinity(0, cores)
     assert pack_diagram(on_one.diagram) == pack_diagram(on_all.diagram)
     assert on_all.model_count == dataclasses.replace(cnf, order="dynamic").compile().model_count
 
 
-def test_a_monitor_stops_both_threads():
+@pytest.mark.parametrize(("off", "technique", "uses"), [(["dense_search"], "challenger", 7), ([], "work_sharing", 1)])
+def test_a_monitor_stops_both_threads(off, technique, uses):
     cnf, report = compiler_input(oracle.hard_formula()), _native.Report()
-    with stop_when(lambda: "challenger_search" in report.phases) as monitor, pytest.raises(_native.Stopped):
-        cnf.compile(monitor, Controls(budget_scale=0.01), report)
+    with stop_when(lambda: report.uses[technique] >= uses) as monitor, pytest.raises(_native.Stopped):
+        cnf.compile(monitor, Controls(off, {"work_sharing": 0.01}, budget_scale=0.01), report)

@@ -5,7 +5,7 @@
 #include <cmath>
 
 #include "base/hash.hpp"
-#include "compile/search.hpp"
+#include "compile/cdcl.hpp"
 #include "round/logspace.hpp"
 
 namespace inc {
@@ -100,7 +100,8 @@ std::optional<BlockResult> sample_block(const Cnf& cnf, const BlockRequest& requ
   }
 
   SharedState shared(problem, std::move(decidable), monitor);
-  Search search(shared, dissect(decompose(problem.cnf, 0, monitor)), Branching::separator);
+  CdclSearch search(shared, dissect(decompose(problem.cnf, 0, monitor)), Branching::separator);
+  search.start(search.whole_formula());
   const Node root = search.run(request.budget);
   if (root == none) return std::nullopt;
   const Diagram diagram = std::move(shared.builder).finish(root);

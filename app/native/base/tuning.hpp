@@ -99,6 +99,9 @@ constexpr uint64_t sweep_seed = 1;
 // Extra ticks for each clause that vivification shortens or removes. A clause is worth less than a variable.
 constexpr uint64_t vivify_bonus_ticks = 5'000;
 
+// Conflicts for the first solution of a small formula. If it is dense too, the searches then start without one.
+constexpr uint64_t first_solution_conflicts = 5000;
+
 // ---- Hidden variables
 
 // Ticks for variable elimination, as a multiple of the preprocessing budget. It is generous, because each hidden
@@ -174,12 +177,17 @@ constexpr uint64_t stage_growth_divisor = 2;
 // Annealing gets a stage's budget divided by the first number, and the search that seems further from its end gets
 // it divided by the second. Most goes to the likely winner, but the estimate can be wrong.
 constexpr uint64_t anneal_budget_divisor = 2, trailing_search_divisor = 3;
+// After its first stages, annealing gets the budget divided by this if it has just lowered the cost by less than that.
+constexpr uint64_t stuck_anneal_divisor = 6;
+constexpr double min_anneal_gain = 0.3;
 // The fall in cost for which the search starts again on a new decomposition: a quarter of the assignments.
 constexpr double min_restart_gain = 2;
 // The cost from which a second search branches by score. Below a million assignments the decomposition wins.
 constexpr double min_cost_for_scored_search = 20;
 // The smallest fraction of the search tree that estimates of progress count. It also prevents a division by zero.
 constexpr double min_search_fraction = 1e-12;
+// Conflicts after which a call of the solver pauses, so that the search can keep to its budget.
+constexpr uint64_t conflicts_between_pauses = 200;
 // The score that a variable loses for each separator above its own. It is worth a few occurrences, so that depth
 // settles close scores and no more.
 constexpr float depth_penalty = 3;
@@ -217,6 +225,39 @@ constexpr double hot_anneal_start = 0.3, hot_anneal_rise = 4.5, cold_anneal_star
 // The cold run gets annealing's budget divided by this.
 constexpr uint64_t cold_anneal_divisor = 8;
 
+// ---- Dense formulas
+
+// A formula is dense if its decomposition has at least this width, and its variables divided by the second number.
+constexpr uint32_t min_dense_width = 24, dense_width_divisor = 8;
+// Beyond this width, a better decomposition does not make the search shorter.
+constexpr size_t max_useful_width = 64;
+// The trailing search gets a stage's budget divided by the first number. Annealing and simulation get it divided by
+// the second, or by the third if annealing has just lowered the cost by `min_anneal_gain`.
+constexpr uint64_t dense_trailing_divisor = 10, dense_side_divisor = 16, gaining_side_divisor = 3;
+// The factor by which the trailing search must seem nearer to its end to take the lead.
+constexpr double dense_lead_margin = 8;
+// Eliminating by enumeration gets its ticks divided by this.
+constexpr uint64_t dense_quantify_divisor = 8;
+// Ticks that a search runs alone. Two threads can compile a component in two ways, which makes the diagram larger.
+constexpr uint64_t min_ticks_before_sharing = 20'000'000;
+// Ticks after which the threads meet, so that an idle one gets work. They take about ten milliseconds.
+constexpr uint64_t ticks_between_sharing = 1'500'000;
+// Branches that an idle thread takes at once, if the last ones were small.
+constexpr size_t max_job_batch = 8;
+// Literals and long clauses of a formula for DPLL. A state then takes 2 KB, and their numbers fit in 16 bits.
+constexpr size_t max_dpll_state_bits = 16384;
+// In DPLL, a clause of n literals weighs (2 / n) to this power. So a binary clause is worth five ternary ones.
+constexpr int dpll_clause_exponent = 4;
+// A variable's score is the product of its literals' weights, plus this times their sum. In look-ahead, each assigned
+// variable adds the second number. Both mainly settle ties.
+constexpr float dpll_sum_weight = 0.01F, dpll_assigned_weight = 0.03F;
+// DPLL looks ahead while this share of about the last so many branches has failed. Without solutions, half do.
+constexpr float dpll_look_ahead_failures = 0.3F, dpll_failure_window = 64;
+// Candidates that it then tries: a base, plus one for so many variables.
+constexpr size_t dpll_candidates = 4, dpll_vars_per_candidate = 10;
+// Wide clauses with literals in a word, up to which reading them all is quicker than reading those of each literal.
+constexpr size_t max_groups_in_word = 16;
+
 // ---- Symbolic simulation
 
 // Inputs of a circuit that is simulated. Sifting takes quadratic time in them, and they bound the depth of recursion.
@@ -247,6 +288,8 @@ constexpr size_t final_sifting_gain_divisor = 50;
 constexpr uint64_t min_final_sifting_ticks = 3'000'000;
 // Beside an attempt at preprocessing, the simulation gets as many ticks as the attempt, but at most these.
 constexpr uint64_t max_side_simulation_ticks = 50'000'000;
+// Ticks for bucket elimination, which is tried once. Where it finishes at all, it takes about half as many.
+constexpr uint64_t bucket_ticks = 50'000'000;
 // Thirds of the challenger's ticks that the simulation takes. Where it finishes at all, it usually does so first.
 constexpr uint64_t simulation_thirds = 2;
 // Ticks for a call of a BDD operation, which reads the cache and the table of nodes at random.
@@ -272,6 +315,8 @@ constexpr uint32_t ticks_per_expanded_var = 2;    // a variable whose neighbours
 constexpr uint32_t ticks_per_visited_clause = 2;  // in a split or in the repair of a model
 constexpr uint32_t listed_vars_per_tick = 2;      // passed while a component's variables are listed
 constexpr size_t ticks_per_occurrence_count = 2;  // a variable that is scored
+constexpr size_t dpll_words_per_tick = 8;         // of states and sets
+constexpr size_t ticks_per_dpll_part = 32;        // its key, its entry in the cache and its nodes
 
 // ==== 3. These change the suite that a seed gives, but no diagram and no sample ====
 

@@ -1,13 +1,13 @@
 // The search's invariants, checked against the problem's own clauses and not the splitter's indexes.
-#include "compile/search.hpp"
-
 #include <algorithm>
+
+#include "compile/cdcl.hpp"
 
 namespace inc {
 
 // The component is unassigned, no open clause leads out of it, and `model_` satisfies it.
-void Search::check_component(const Component& component) {
-  const Cnf& cnf = shared_state_.problem.cnf;
+void CdclSearch::check_component(const Component& component) {
+  const Cnf& cnf = shared_.problem.cnf;
   if (!check_budget_.allows(cnf.num_vars + cnf.clauses.items.size(), ticks())) return;
   std::vector<Var> numbers(cnf.num_vars);
   for (Var var = 0; var < cnf.num_vars; ++var) numbers[problem_vars_[var]] = var;

@@ -36,7 +36,8 @@ void check_simplified(const Problem& problem) {
       assert(var_of(lit) < cnf.num_vars && last_clause[var_of(lit)] != c);
       last_clause[var_of(lit)] = c;
     }
-    assert(std::ranges::any_of(cnf.clauses[c], [&](Lit lit) { return in_witness(problem, lit); }));
+    assert(!problem.has_witness ||
+           std::ranges::any_of(cnf.clauses[c], [&](Lit lit) { return in_witness(problem, lit); }));
   }
   std::vector<bool> placed(problem.num_projected);
   const auto place = [&](Lit lit) {
@@ -88,7 +89,7 @@ void check_compiled(const Diagram& diagram, const Problem& problem) {
       accepts[node] = accepted(children[problem.witness[label] ? 1 : 0]);
     }
   }
-  assert(accepted(diagram.root));
+  assert(!problem.has_witness || accepted(diagram.root));
 }
 
 // A simulation starts before any solution is known, so a solver finds the witness.
@@ -102,6 +103,7 @@ void check_simulated(const Diagram& diagram, Problem problem) {
   assert(answer != Answer::unsatisfiable || diagram.root == false_node);
   if (answer != Answer::satisfiable) return;
   for (const Var var : scope) problem.witness[var] = !is_negative(solver.phase[var]);
+  problem.has_witness = true;
   check_compiled(diagram, problem);
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/assertions.hpp"
+#include "base/large_table.hpp"
 #include "base/tuning.hpp"
 #include "compile/components.hpp"
 #include "diagram/diagram.hpp"
@@ -13,12 +14,14 @@ class Cache {
   // The component's node, or `none`.
   Node find(const ComponentKey& key) const { return entries_[locate(entries_, key)].node; }
 
-  // A key keeps its node for good, and only satisfiable components are stored.
+  void prefetch(const ComponentKey& key) const { __builtin_prefetch(&entries_[key.low & (entries_.size() - 1)]); }
+
+  // A key keeps its node for good.
   void store(const ComponentKey& key, Node node) {
-    assert(node != none && node != false_node);
+    assert(node != none);
     assert(find(key) == none || find(key) == node);
     if (4 * ++used_ > tuning::max_load_quarters * entries_.size()) {
-      std::vector<Entry> larger(2 * entries_.size());
+      auto larger = allocate_table<Entry>(2 * entries_.size());
       for (const Entry& entry : entries_)
         if (entry.node != none) larger[locate(larger, {entry.low, entry.high})] = entry;
       entries_.swap(larger);

@@ -4,12 +4,14 @@
 
 #include "base/assertions.hpp"
 #include "base/tuning.hpp"
-#include "compile/search.hpp"
+#include "compile/cdcl.hpp"
 
 namespace inc {
 
 // The score is VSADS (Sang, Beame and Kautz, 2005): occurrences in open clauses plus recent conflicts.
-Var Search::choose_variable(Component& component) {
+Lit CdclSearch::choose(Component& component) {
+  WITH_ASSERTIONS(check_component(component));
+  if (component.num_projected == 0) return none;
   candidates_.clear();
   splitter_.for_each_var(component, [&](Var var) {
     if (!decidable_[var]) return true;
@@ -20,14 +22,14 @@ Var Search::choose_variable(Component& component) {
     return branching_ != Branching::fixed;
   });
   assert(!candidates_.empty());
-  if (candidates_.size() > 1 && component.num_vars > max_vars_without_look_ahead_) return look_ahead();
-  return std::ranges::max(candidates_, {}, &Candidate::score).var;
+  if (candidates_.size() > 1 && component.num_vars > max_vars_without_look_ahead_) return model_[look_ahead()];
+  return model_[std::ranges::max(candidates_, {}, &Candidate::score).var];
 }
 
 // Propagates both values of the best few candidates, and prefers a variable that implies many literals on both
 // sides, as look-ahead solvers do (Freeman, 1995). A variable with a failed literal needs no second branch, so it
 // is chosen at once.
-Var Search::look_ahead() {
+Var CdclSearch::look_ahead() {
   ++unreported_.look_aheads;
   const auto tried = std::span(candidates_).first(std::min(candidates_.size(), tuning::look_ahead_candidates));
   std::ranges::partial_sort(candidates_, candidates_.begin() + std::ssize(tried), std::greater());
@@ -38,7 +40,7 @@ Var Search::look_ahead() {
   for (auto [score, var] : tried) {
     double product = 1;
     for (Lit lit : {negated(model_[var]), model_[var]}) {
-      const bool consistent = solver_.assume(lit);
+      const bool consistent = assume(lit);
       product *= double(solver_.trail().size() - start + 1);
       solver_.backtrack(level);
       if (!consistent) return var;

@@ -13,20 +13,6 @@
 
 namespace inc {
 
-Lists<Splitter::Bits> Splitter::to_bits(Lists<uint32_t> sets) {
-  Lists<Bits> packed;
-  for (uint32_t s = 0; s < sets.size(); ++s) {
-    std::sort(sets.items.begin() + sets.starts[s], sets.items.begin() + sets.starts[s + 1]);
-    uint32_t word = none;
-    for (uint32_t item : sets[s]) {
-      if (item / 64 != word) packed.items.push_back({0, word = item / 64});
-      packed.items.back().mask |= uint64_t(1) << item % 64;
-    }
-    packed.end_list();
-  }
-  return packed;
-}
-
 Splitter::Splitter(const Cnf& cnf, std::span<const Var> problem_vars, std::vector<uint8_t> projected)
     : projected_(std::move(projected)), component_of_(cnf.num_vars, none) {
   std::vector<std::pair<Lit, uint32_t>> by_last_literal;
@@ -36,21 +22,21 @@ Splitter::Splitter(const Cnf& cnf, std::span<const Var> problem_vars, std::vecto
   for (auto [last, c] : by_last_literal) long_clauses_.add(cnf.clauses[c]);
 
   const auto index = [&](size_t num_lists, auto entry) {
-    return to_bits(group_into_lists<uint32_t>(num_lists, [&](auto emit) {
+    return group_into_bits(num_lists, [&](auto emit) {
       for (uint32_t c = 0; c < long_clauses_.size(); ++c)
         for (Lit lit : long_clauses_[c]) entry(emit, c, lit);
-    }));
+    });
   };
   clauses_of_var_ = index(cnf.num_vars, [](auto emit, uint32_t c, Lit lit) { emit(var_of(lit), c); });
   clauses_of_lit_ = index(2 * size_t(cnf.num_vars), [](auto emit, uint32_t c, Lit lit) { emit(lit, c); });
   vars_of_clause_ = index(long_clauses_.size(), [](auto emit, uint32_t c, Lit lit) { emit(c, var_of(lit)); });
-  neighbours_ = to_bits(group_into_lists<Var>(cnf.num_vars, [&](auto emit) {
+  neighbours_ = group_into_bits(cnf.num_vars, [&](auto emit) {
     for (uint32_t c = 0; c < cnf.clauses.size(); ++c)
       if (const auto clause = cnf.clauses[c]; clause.size() == 2) {
         emit(var_of(clause[0]), var_of(clause[1]));
         emit(var_of(clause[1]), var_of(clause[0]));
       }
-  }));
+  });
 
   const auto random_key = [](uint64_t number) {
     SplitMix random(mix(number + 1));
@@ -58,8 +44,8 @@ Splitter::Splitter(const Cnf& cnf, std::span<const Var> problem_vars, std::vecto
   };
   for (Var problem_var : problem_vars) var_keys_.push_back(random_key(2 * uint64_t(problem_var)));
   for (auto [last, c] : by_last_literal) clause_keys_.push_back(random_key(2 * uint64_t(c) + 1));
-  open_vars_.assign(cnf.num_vars / 64 + 1, ~uint64_t(0));
-  open_clauses_.assign(long_clauses_.size() / 64 + 1, ~uint64_t(0));
+  open_vars_.resize(cnf.num_vars / 64 + 1);
+  open_clauses_.resize(long_clauses_.size() / 64 + 1);
   on_boundary_.resize(open_vars_.size());
   seen_clauses_.resize(open_clauses_.size());
   for (Walk* walk : {&main_, &side_}) {
@@ -138,16 +124,21 @@ void Splitter::detach(Walk& walk, Component& rest, std::vector<Component>& parts
   clear(walk);
 }
 
-void Splitter::split_all(std::span<const Lit> assigned, std::vector<Component>& parts) {
-  assert(parts.empty() && lists_.empty());
+void Splitter::split_all(std::span<const Lit> assigned, std::span<const Var> vars, std::vector<Component>& parts) {
+  assert(parts.empty() && undos_.empty());
+  std::ranges::fill(open_vars_, ~uint64_t(0));
+  std::ranges::fill(open_clauses_, ~uint64_t(0));
+  std::ranges::fill(component_of_, none);
+  for (auto* list : {&lists_, &closed_vars_, &closed_clauses_, &implied, &free}) list->clear();
   Component rest{none, 0, 0, size32(assigned), 0, {}};
   close_assigned(rest, assigned);
-  for (Var var = 0; var < component_of_.size(); ++var) {
+  std::erase_if(implied, [&](Lit lit) { return !std::ranges::binary_search(vars, var_of(lit)); });
+  for (const Var var : vars) {
     if (component_of_[var] != none || !contains(open_vars_, var)) continue;
     for (start(main_, var); !main_.exhausted();) step(main_, side_);
     detach(main_, rest, parts);
   }
-  WITH_ASSERTIONS(check_split(component_of_.size(), parts));
+  WITH_ASSERTIONS(check_split(vars.size(), parts));
 }
 
 // Closes the assigned variables and the clauses they satisfy, and collects the boundary. Every part of the split

@@ -8,7 +8,7 @@
 #include <bit>
 
 #include "base/assertions.hpp"
-#include "base/literal.hpp"
+#include "base/sparse_bits.hpp"
 #include "base/tuning.hpp"
 
 namespace inc {
@@ -38,14 +38,16 @@ class Splitter {
   // clauses' positions, so searches that number the variables differently can share a cache.
   Splitter(const Cnf& cnf, std::span<const Var> problem_vars, std::vector<uint8_t> projected);
 
-  // The first split, of the whole formula.
-  void split_all(std::span<const Lit> assigned, std::vector<Component>& parts);
+  // Starts again, with a split of `vars`, which must be sorted. No open clause may link them to others.
+  void split_all(std::span<const Lit> assigned, std::span<const Var> vars, std::vector<Component>& parts);
   // Appends the parts of `parent` to `parts`. `assigned` holds the literals assigned since `parent` was found,
   // after propagation. Afterwards `implied` holds those of them that belong to `parent`, and `free` holds its open
   // variables that are in no open clause.
   void split(const Component& parent, std::span<const Lit> assigned, std::vector<Component>& parts);
-  // Takes back the latest split.
-  void undo();
+  // Takes back all calls of `split` but the first so many.
+  void undo_to(size_t num_splits) {
+    while (undos_.size() > num_splits) undo();
+  }
   std::vector<Lit> implied;
   std::vector<Var> free;
 
@@ -85,20 +87,10 @@ class Splitter {
   uint64_t ticks = 0;
 
  private:
-  // Sets are kept as their non-zero 64-bit words. Variables are numbered along the tree decomposition,
-  // so that neighbours tend to share a word.
-  struct Bits {
-    uint64_t mask;
-    uint32_t word;
-  };
+  // Variables are numbered along the tree decomposition, so that neighbours tend to share a word of a set.
   using Bitset = std::vector<uint64_t>;
-  static Lists<Bits> to_bits(Lists<uint32_t> sets);
   static bool contains(const Bitset& set, uint32_t i) { return set[i / 64] >> i % 64 & 1; }
   static void flip(Bitset& set, uint32_t i) { set[i / 64] ^= uint64_t(1) << i % 64; }
-  template <class Use>
-  static void for_each_bit(uint32_t word, uint64_t mask, Use use) {
-    for (; mask; mask &= mask - 1) use(64 * word + uint32_t(std::countr_zero(mask)));
-  }
 
   // A breadth-first walk over open variables.
   struct Walk {
@@ -113,6 +105,7 @@ class Splitter {
   void merge_into(Walk& walk, Walk& other);
   void clear(Walk& walk);
   void detach(Walk& walk, Component& rest, std::vector<Component>& parts);
+  void undo();
   void close_assigned(Component& rest, std::span<const Lit> assigned);
 
   // check/components.cpp

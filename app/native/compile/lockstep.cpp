@@ -12,7 +12,7 @@ namespace inc {
 // `run_for(ticks)` advances the work, and returns whether it has finished.
 template <class Work, class Run>
 bool LockstepStage::advance(size_t lane, const Work& work, uint64_t budget, Run run_for) {
-  assert(lane < num_lanes && roots_[lane] == none);
+  assert(lane < num_lanes && finished_[lane] == nullptr);
   const uint64_t start = work.ticks();
   for (uint64_t end = 0; end < budget;) {
     const uint64_t turn = (slices_[lane]++ * num_lanes) + lane;
@@ -28,9 +28,9 @@ bool LockstepStage::advance(size_t lane, const Work& work, uint64_t budget, Run 
   return false;
 }
 
-Node LockstepStage::search(size_t lane, Search& search, uint64_t budget) {
-  advance(lane, search, budget, [&](uint64_t ticks) { return (roots_[lane] = search.run(ticks)) != none; });
-  return roots_[lane];
+bool LockstepStage::search(size_t lane, Team& team, uint64_t budget) {
+  if (advance(lane, team, budget, [&](uint64_t ticks) { return team.run(ticks); })) finished_[lane] = &team;
+  return finished_[lane] != nullptr;
 }
 
 bool LockstepStage::simulate(size_t lane, Simulation& simulation, uint64_t budget) {

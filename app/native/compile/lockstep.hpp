@@ -6,8 +6,8 @@
 #include <functional>
 
 #include "base/monitor.hpp"
-#include "compile/search.hpp"
 #include "compile/simulation.hpp"
+#include "compile/team.hpp"
 
 namespace inc {
 
@@ -23,18 +23,18 @@ class LockstepStage {
   // have ended, and passes on an exception of either.
   void run(const std::function<void(size_t)>& work);
 
-  // Advances a lane's search by about `budget` ticks, or until it can no longer win. Returns its root or `none`.
-  Node search(size_t lane, Search& search, uint64_t budget);
+  // Advances a lane's search by about `budget` ticks, or until it can no longer win. Returns whether it has
+  // finished.
+  bool search(size_t lane, Team& team, uint64_t budget);
   // The same for a simulation. Returns whether it has finished.
   bool simulate(size_t lane, Simulation& simulation, uint64_t budget);
   // For other work, which stops when a search has finished or the compile is stopped. No search may follow such work
   // in its lane, or the winner would depend on timing.
   const Monitor& side_monitor() const { return side_monitor_; }
 
-  // After `run`: whether a lane has won, which one, and its root. The root is `none` if a simulation has won.
+  // After `run`: whether a lane has won, and with which search. That is null if a simulation has won.
   bool has_winner() const { return finish_ != unfinished; }
-  size_t winner() const { return finish_ % num_lanes; }
-  Node root() const { return roots_[winner()]; }
+  Team* winner() const { return finished_[finish_ % num_lanes]; }
 
  private:
   static constexpr uint64_t unfinished = UINT64_MAX;
@@ -46,7 +46,7 @@ class LockstepStage {
   const Monitor& monitor_;
   Monitor side_monitor_;
   std::atomic<uint64_t> finish_{unfinished};  // the least `slice * num_lanes + lane` in which a search has finished
-  std::array<Node, num_lanes> roots_{none, none};
+  std::array<Team*, num_lanes> finished_{};
   std::array<uint64_t, num_lanes> slices_{};
 };
 

@@ -80,7 +80,8 @@ bool Preprocessor::simplify(const Monitor& monitor) {
     return [&, goal](Work& work) { complete = sweep(problem_, goal, work, monitor); };
   };
   apply(Technique::backbone, budget_, sweep_for(SweepGoal::backbone));
-  apply(Technique::equivalences, budget_, sweep_for(SweepGoal::equivalences));
+  if (problem_.has_witness || !controls_.is_on(Technique::backbone))
+    apply(Technique::equivalences, budget_, sweep_for(SweepGoal::equivalences));
   // The search needs a solution to start from.
   if (!controls_.is_on(Technique::backbone) && !controls_.is_on(Technique::equivalences))
     measure("first_solution", 0, [&](Work& work) { sweep(problem_, SweepGoal::witness, work, monitor); });
@@ -123,7 +124,7 @@ void Preprocessor::eliminate(const Monitor& monitor) {
 void Preprocessor::remove_undefined(const Monitor& monitor) {
   apply(Technique::autarkies, tuning::autarky_ticks, [&](Work& work) { remove_autarkies(problem_, work, monitor); });
   eliminate_short(tuning::autarky_ticks, monitor);
-  apply(Technique::enumeration, tuning::quantify_ticks,
+  apply(Technique::enumeration, tuning::quantify_ticks / (expects_little_ ? tuning::dense_quantify_divisor : 1),
         [&](Work& work) { eliminate_by_enumeration(problem_, work, monitor); });
 }
 
@@ -150,8 +151,8 @@ void Preprocessor::run_attempt(const Monitor& monitor) {
   ++attempts_;
   const Var vars_before = problem_.cnf.num_vars;
   const bool complete = simplify(monitor);
-  const bool gained = vars_before - problem_.cnf.num_vars >= vars_before / tuning::min_simplify_gain_divisor;
-  simplified_ = complete || (attempts_ > 1 && !gained) || attempts_ >= tuning::max_simplify_attempts;
+  has_gained_ = vars_before - problem_.cnf.num_vars >= vars_before / tuning::min_simplify_gain_divisor;
+  simplified_ = complete || (attempts_ > 1 && !has_gained_) || attempts_ >= tuning::max_simplify_attempts;
   eliminate(monitor);
   find_decidable(monitor);
   may_remove_ = !tried_to_remove_ && std::ranges::count(decidable_, false) > 0;

@@ -17,7 +17,11 @@ class Preprocessor {
   uint64_t budget() const { return budget_; }
   // Which variables the search may decide.
   const std::vector<bool>& decidable() const { return decidable_; }
-  bool can_do_more() const { return !simplified_ || may_remove_; }
+  // For a dense formula, where proofs are costly and seldom succeed. Further attempts are fewer and shorter.
+  void expect_little() { expects_little_ = true; }
+  // Whether the next attempt is the one that works hard on hidden variables which are not defined.
+  bool will_remove_undefined() const { return may_remove_; }
+  bool can_do_more() const { return (!simplified_ && (has_gained_ || !expects_little_)) || may_remove_; }
 
  private:
   template <class Run>
@@ -41,6 +45,7 @@ class Preprocessor {
   std::vector<bool> decidable_;
   int attempts_ = 0;
   bool simplified_ = false, may_remove_ = false, tried_to_remove_ = false;
+  bool has_gained_ = false, expects_little_ = false;
 };
 
 }  // namespace inc

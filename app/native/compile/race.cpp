@@ -6,12 +6,10 @@
 #include "compile/race.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <memory>
 
 #include "base/tuning.hpp"
 #include "compile/lockstep.hpp"
-#include "compile/portfolio.hpp"
 
 namespace inc {
 namespace {
@@ -35,20 +33,20 @@ class Challenger {
     const bool scored_leads =
         scored_ && scored_->estimate_remaining_ticks() <
                        std::min(tuning::max_promising_ticks, separator_->estimate_remaining_ticks());
-    Search* const leading = scored_leads ? scored_.get() : separator_.get();
-    Search* const trailing = scored_leads ? separator_.get() : scored_.get();
+    Team* const leading = scored_leads ? scored_.get() : separator_.get();
+    Team* const trailing = scored_leads ? separator_.get() : scored_.get();
     const uint64_t lesser = budget / tuning::challenger_lesser_divisor;
-    if (lanes.search(lane, *leading, budget - (2 * lesser)) != none) return;
-    if (trailing && lanes.search(lane, *trailing, lesser) != none) return;
+    if (lanes.search(lane, *leading, budget - (2 * lesser))) return;
+    if (trailing && lanes.search(lane, *trailing, lesser)) return;
     improve_decomposition(lesser, lanes.side_monitor());
   }
 
  private:
   void restart() {
-    separator_ = Search::start(shared_, best_, Branching::separator, "challenger_search");
+    separator_ = std::make_unique<Team>(shared_, best_, Branching::separator, "challenger_search");
     if (shared_.controls.is_on(Technique::scored_search)) {
       shared_.controls.count_uses(Technique::scored_search);
-      scored_ = Search::start(shared_, best_, Branching::scored, "challenger_scored_search");
+      scored_ = std::make_unique<Team>(shared_, best_, Branching::scored, "challenger_scored_search");
     }
     search_cost_ = best_.cost();
   }
@@ -65,16 +63,10 @@ class Challenger {
 
   SharedState& shared_;
   Decomposition best_;
-  std::unique_ptr<Search> separator_, scored_;
+  std::unique_ptr<Team> separator_, scored_;
   double search_cost_ = 0;  // of the decomposition that the searches follow
   uint64_t stage_ = 0;
 };
-
-// Whether the search takes about linear time as it is.
-bool is_narrow(const SharedState& shared, const Decomposition& decomposition) {
-  return decomposition.cost() < std::log2(shared.problem.cnf.num_vars) + tuning::max_narrow_width &&
-         std::ranges::count(shared.decidable, false) == 0;
-}
 
 void run_second_lane(LockstepStage& lanes, Simulation& simulation, Challenger& challenger, uint64_t budget,
                      const Controls& controls) {
@@ -86,30 +78,16 @@ void run_second_lane(LockstepStage& lanes, Simulation& simulation, Challenger& c
 
 }  // namespace
 
-std::optional<Diagram> run_race(const Problem& problem, const std::vector<bool>& decidable, bool may_give_up,
-                                Simulation& simulation, const Controls& controls, Monitor& monitor) {
-  SharedState first(problem, decidable, monitor, controls);
-  Portfolio portfolio(first, SearchMode::automatic);
-  Node root = portfolio.primary().run(portfolio.budget());
-  if (root == none && controls.is_on(Technique::narrow_search) && is_narrow(first, portfolio.decomposition())) {
-    controls.count_uses(Technique::narrow_search);
-    const uint64_t ticks = controls.scaled(Technique::narrow_search, tuning::narrow_budget_factor * portfolio.budget());
-    root = portfolio.primary().run_as("narrow_search", ticks);
-  }
-  if (root != none) return finish_search(first, root);
-  if (may_give_up) return std::nullopt;
-
-  SharedState second(problem, decidable, monitor, controls);
+Diagram run_race(Portfolio& portfolio, SharedState& second, Simulation& simulation) {
   Challenger challenger(second, portfolio.decomposition());
   for (;;) {
-    LockstepStage lanes(monitor);
+    LockstepStage lanes(second.monitor);
     const uint64_t budget = tuning::challenger_budget_factor * portfolio.budget();
     lanes.run([&](size_t lane) {
-      if (lane == Challenger::lane) run_second_lane(lanes, simulation, challenger, budget, controls);
-      else portfolio.run_next_stage([&](Search& search, uint64_t ticks) { return lanes.search(lane, search, ticks); });
+      if (lane == Challenger::lane) run_second_lane(lanes, simulation, challenger, budget, second.controls);
+      else portfolio.run_next_stage([&](Team& team, uint64_t ticks) { return lanes.search(lane, team, ticks); });
     });
-    if (lanes.root() != none) return finish_search(lanes.winner() == Challenger::lane ? second : first, lanes.root());
-    if (lanes.has_winner()) return simulation.finish();
+    if (lanes.has_winner()) return lanes.winner() != nullptr ? lanes.winner()->finish() : simulation.finish();
     challenger.consider(portfolio.decomposition());
   }
 }

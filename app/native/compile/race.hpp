@@ -1,16 +1,15 @@
-// The race of the portfolio against a challenger, on two threads.
+// How two threads go on with a formula that the portfolio's first stage has not finished. Both functions return the
+// diagram over the input's variables. `second` is a new state for the second thread.
 #pragma once
 
-#include <optional>
-
-#include "compile/search.hpp"
+#include "compile/portfolio.hpp"
 #include "compile/simulation.hpp"
 
 namespace inc {
 
-// The diagram over the input's variables. With `may_give_up`, there is none if a short search is not enough and
-// the formula seems hard enough for more preprocessing to pay.
-std::optional<Diagram> run_race(const Problem& problem, const std::vector<bool>& decidable, bool may_give_up,
-                                Simulation& simulation, const Controls& controls, Monitor& monitor);
+// The portfolio races against a challenger.
+Diagram run_race(Portfolio& portfolio, SharedState& second, Simulation& simulation);
+// dense.cpp: both threads work on the same search.
+Diagram search_together(Portfolio& portfolio, SharedState& second, Simulation& simulation);
 
 }  // namespace inc

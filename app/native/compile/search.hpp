@@ -1,131 +1,117 @@
-// The top-down search whose trace is the diagram.
+// The top-down search whose trace is the diagram. A subclass propagates, finds components and chooses variables.
 #pragma once
 
-#include <memory>
-
 #include "base/assertions.hpp"
-#include "compile/cache.hpp"
 #include "compile/order.hpp"
-#include "diagram/builder.hpp"
+#include "compile/shared_state.hpp"
 #include "sat/solver.hpp"
-#include "simplify/simplify.hpp"
 
 namespace inc {
 
-enum class Branching {
-  fixed,      // the first variable in the order
-  separator,  // the best-scoring variable of the first separator
-  scored,     // the best-scoring variable of all, with a small penalty for depth
+// A piece of the search tree: the function of `vars` that the formula leaves under the assumed literals. No open clause
+// may link them to other variables. The numbers are those of a search, which follow its decision order.
+struct Task {
+  std::vector<Lit> assumed;
+  std::vector<Var> vars;
+  double share = 1;  // of the whole tree
 };
-
-// What the searches of one compile share. Each search can use the components that another has finished.
-struct SharedState {
-  SharedState(const Problem& input, std::vector<bool> may_decide, Monitor& progress_monitor,
-              const Controls& compile_controls = {});
-
-  const Problem& problem;
-  std::vector<bool> decidable;  // projected, or defined by the projected variables
-  Monitor& monitor;
-  Controls controls;
-  Cache cache;
-  Builder builder;               // over the problem's variables
-  std::vector<Node> free_nodes;  // per variable, its node when it is free
-  const char* finisher = "";     // the phase in which a search has reached the root
-};
-
-// The diagram over the input's variables, from the root that a search has returned.
-Diagram finish_search(SharedState& shared, Node root);
 
 class Search {
  public:
-  Search(SharedState& shared, const DecisionOrder& order, Branching branching);
-  // A search along a decomposition, which the report shows as the given phase.
-  static std::unique_ptr<Search> start(SharedState& shared, const Decomposition& decomposition, Branching branching,
-                                       const char* phase);
+  Search(const Search&) = delete;
+  virtual ~Search() = default;
 
-  // Works for about `budget` ticks. Returns the root when done, or else `none`; it can then be resumed.
-  Node run(uint64_t budget) { return run_as(phase_, budget); }
-  // The same, but the report shows the work as another phase.
-  Node run_as(const char* phase, uint64_t budget);
-  uint64_t ticks() const { return solver_.ticks + splitter_.ticks; }
-  // An estimate of the fraction of the search tree that is finished. It assumes that both branches of a decision
+  Task whole_formula() const;
+  // The search must be idle.
+  void start(Task task);
+  bool is_idle() const { return frames_.empty(); }
+  // Works for about `budget` ticks. Returns the task's node when it is done, or else `none`; it can then be resumed.
+  Node run(uint64_t budget);
+  // Gives up the largest branch that has not been started, if there is one. `placeholder` is set to the node that
+  // stands for it in this search's result.
+  std::optional<Task> give_away(Node& placeholder);
+
+  virtual uint64_t ticks() const = 0;
+  // An estimate of the share of the whole tree that is left of the task. It assumes that both branches of a decision
   // cost the same.
-  double fraction() const;
-  // Assumes that the search keeps the pace it has had so far.
-  double estimate_remaining_ticks() const;
+  double remaining_share() const;
+  // Adds what has happened since the last report.
+  void report_counters(Figures& figures);
 
- private:
-  Search(SharedState& shared, const DecisionOrder& order, Branching branching, const Cnf& renumbered);
-
-  // A component that is being compiled. The numbers are positions in `parts_`, `conjuncts_` and `repairs_`, where
-  // the entries of this frame begin.
+ protected:
+  // A component that is being compiled. The numbers are positions in `parts_` and `conjuncts_`, where the entries of
+  // this frame begin.
   struct Frame {
     Component component;
     Lit decision;
     uint32_t first_part, next_part;
-    uint32_t first_conjunct, second_branch;  // `second_branch` is `none` during the first branch
-    uint32_t first_repair;
+    uint32_t first_conjunct, second_branch = none;  // `second_branch` is `none` during the first branch
+    uint32_t mark = 0;                              // the subclass's own position, to which it goes back
+    Answer answer = Answer::unknown;                // for the current branch, as far as it has been searched
+    bool has_first_branch = false;
+    Node placeholder = none;     // for the second branch, if that was given away
+    bool is_incomplete = false;  // whether a placeholder is in it or below it
   };
-
-  Node node_of(Lit lit) const { return literal_node(make_lit(problem_vars_[var_of(lit)], is_negative(lit))); }
-  Node advance(uint64_t budget);
-  void report_counters(Figures& figures);
-  Node find_cached(const ComponentKey& key);
-  void store_cached(const ComponentKey& key, Node node);
-  void enter_component(Component component);
-  void collect_conjuncts(Frame& frame);
-  bool enter_second_branch(Frame& frame);
-  void leave_branch(const Frame& frame);
-  Node combine(const Frame& frame, bool has_second_branch);
-  void finish_component(Node node);
-  void skip_finished();
-
-  // choose.cpp
   struct Candidate {
     float score;
     Var var;
     auto operator<=>(const Candidate&) const = default;
   };
-  Var choose_variable(Component& component);
-  Var look_ahead();
+  struct Counters {
+    uint64_t decisions = 0, cache_hits = 0, look_aheads = 0, repairs = 0, solves = 0, conflicts = 0;
+  };
 
-  // model.cpp
-  bool repair_model(size_t start);
-  bool solve_parts(const Frame& frame);
-  void change_model(Lit lit);
+  Search(SharedState& shared, const DecisionOrder& order);
 
-  // check/search.cpp
-  void check_component(const Component& component);
-  WITH_ASSERTIONS(CheckBudget check_budget_);
+  // The literal of the first branch, or `none` if the component is known to compile to true.
+  virtual Lit choose(Component& component) = 0;
+  // Assigns a literal, or the task's literals if that is `none`, and puts the parts and conjuncts on the stacks. An
+  // answer of `unknown` leads to calls of `solve_branch`, until that gives another.
+  virtual Answer enter_branch(Frame& frame, Lit lit) = 0;
+  virtual Answer solve_branch(Frame& frame) { return frame.answer; }
+  // Follows every `enter_branch`, whatever its answer was.
+  virtual void leave_branch(const Frame& frame) = 0;
+  // The literals that are true in the current branch of a frame, with those of the frames above it.
+  virtual std::vector<Lit> list_assigned(size_t depth) = 0;
 
-  SharedState& shared_state_;
-  Branching branching_;
-  const char* phase_ = "search";
-  bool uses_cache_ = shared_state_.controls.is_on(Technique::cache);
-  bool uses_repair_ = shared_state_.controls.is_on(Technique::model_repair);
-  double max_vars_without_look_ahead_ =
-      shared_state_.controls.threshold(Technique::look_ahead, tuning::max_vars_without_look_ahead);
+  void add_implied(const Frame& frame, Lit lit) {
+    if (projected_[var_of(lit)] && var_of(lit) != var_of(frame.decision))
+      conjuncts_.push_back(literal_node(make_lit(problem_vars_[var_of(lit)], is_negative(lit))));
+  }
+  void add_free(Var var) { shared_.builder.append(conjuncts_, shared_.free_nodes[problem_vars_[var]]); }
+  // Replaces the frame's parts that are in the cache by their nodes. Returns false if one has no solution.
+  bool look_up_parts(const Frame& frame);
+  // Takes the parts and conjuncts of the current branch off the stacks.
+  void clear_branch(Frame& frame);
+
+  SharedState& shared_;
   // A search numbers the variables in its decision order. The vectors below are indexed by that number.
   std::vector<Var> problem_vars_;
   std::vector<uint32_t> depth_;
   std::vector<uint8_t> projected_, decidable_;
-  Solver solver_;
-  Splitter splitter_;
+  Cnf cnf_;
 
-  std::vector<Frame> frames_;  // the first stands for the whole formula, and has no decision
+  Task task_;
+  std::vector<Frame> frames_;  // the first stands for the task, and has no decision
   std::vector<Component> parts_;
-  std::vector<Node> conjuncts_;
-  std::vector<Lit> model_;    // satisfies every part that waits on the stack
-  std::vector<Lit> repairs_;  // the literals of `model_` that second branches have overwritten
-  std::vector<Var> scope_;
   std::vector<Candidate> candidates_;
-  uint64_t components_ = 0;
+  double max_vars_without_look_ahead_ =
+      shared_.controls.threshold(Technique::look_ahead, tuning::max_vars_without_look_ahead);
+  Counters unreported_;
 
-  // What has happened since the last report.
-  struct Counters {
-    uint64_t decisions = 0, cache_hits = 0, look_aheads = 0, repairs = 0, solves = 0;
-  } unreported_;
-  uint64_t reported_ticks_ = 0, reported_conflicts_ = 0;
+ private:
+  void enter_component(Component component);
+  void finish_branch(Frame& frame);
+  void finish_component(Node node);
+  void skip_finished();
+  template <class Visit>
+  void for_each_frame_share(Visit visit) const;
+  std::vector<Var> find_component(Var start, std::span<const Lit> assigned);
+
+  bool uses_cache_ = shared_.controls.is_on(Technique::cache);
+  std::vector<Node> conjuncts_;
+  Lists<uint32_t> occurrences_;  // made when a branch is first given away
+  uint64_t components_ = 0, reported_ticks_ = 0;
 };
 
 }  // namespace inc

@@ -1,6 +1,7 @@
 #include "compile/simulation.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 #include "bdd/convert.hpp"
 #include "check/check.hpp"
@@ -29,6 +30,16 @@ Simulation::Simulation(const Problem& problem, bool wanted, const Controls& cont
     problem_ = std::make_unique<Problem>(problem);
 }
 
+Simulation::Simulation(const Problem& problem, std::vector<Var> elimination_order, const Controls& controls,
+                       const Monitor& monitor)
+    : technique_(Technique::buckets),
+      elimination_order_(std::move(elimination_order)),
+      controls_(controls),
+      monitor_(monitor) {
+  if (!elimination_order_.empty() && elimination_order_.size() <= tuning::max_bdd_inputs && controls.is_on(technique_))
+    problem_ = std::make_unique<Problem>(problem);
+}
+
 template <class Run>
 void Simulation::measure(const char* phase, const Run& run) {
   const auto all_ticks = [&] { return trial_ticks_ + (evaluator_ ? evaluator_->ticks() : 0); };
@@ -44,9 +55,18 @@ void Simulation::measure(const char* phase, const Run& run) {
 
 // Tries each order until it first needs sifting, and goes on with the one that got furthest.
 void Simulation::start() {
-  circuit_ = extract_circuit(*problem_, monitor_);
-  if (!circuit_) return;
-  for (InputOrder& order : propose_input_orders(*circuit_)) {
+  std::vector<InputOrder> orders;
+  if (technique_ == Technique::buckets) {
+    circuit_ = eliminate_in_buckets(*problem_, elimination_order_);
+    // The variables that go first are at the bottom.
+    orders.emplace_back(circuit_->inputs.size());
+    std::iota(orders[0].rbegin(), orders[0].rend(), 1);
+  } else {
+    circuit_ = extract_circuit(*problem_, monitor_);
+    if (!circuit_) return;
+    orders = propose_input_orders(*circuit_);
+  }
+  for (InputOrder& order : orders) {
     auto trial = std::make_unique<CircuitEvaluator>(*circuit_, std::move(order), nodes_at_first_sifting(controls_));
     while (!trial->is_finished() && !trial->is_sifting() && trial->ticks() < tuning::order_trial_ticks)
       trial->advance();
@@ -66,8 +86,8 @@ void Simulation::advance(uint64_t budget) {
 
 bool Simulation::run(uint64_t budget) {
   if (has_given_up()) return false;
-  controls_.count_uses(Technique::simulation);
-  measure("simulation", [&] { advance(budget); });
+  controls_.count_uses(technique_);
+  measure(name_of(technique_), [&] { advance(budget); });
   if (evaluator_ && !evaluator_->is_too_large()) return evaluator_->is_finished();
   evaluator_.reset();
   circuit_.reset();
@@ -76,7 +96,7 @@ bool Simulation::run(uint64_t budget) {
 }
 
 Diagram Simulation::finish() {
-  controls_.set_winner("simulation");
+  controls_.set_winner(name_of(technique_));
   if (controls_.is_on(Technique::sifting)) measure("final_sifting", [&] { evaluator_->shrink(monitor_); });
   else evaluator_->collect_garbage();
   Diagram diagram;

@@ -16,6 +16,10 @@ class Simulation {
  public:
   // Keeps a copy of the problem, if it is `wanted` and may suit. The work starts with the first call of `run`.
   Simulation(const Problem& problem, bool wanted, const Controls& controls, const Monitor& monitor);
+  // By bucket elimination along an order of the variables. It needs no gates, and suits hidden variables that the
+  // projected ones do not define.
+  Simulation(const Problem& problem, std::vector<Var> elimination_order, const Controls& controls,
+             const Monitor& monitor);
 
   // Works for about `budget` ticks, and can then be resumed. Returns whether the BDD is finished.
   bool run(uint64_t budget);
@@ -31,6 +35,8 @@ class Simulation {
   template <class Run>
   void measure(const char* phase, const Run& run);
 
+  Technique technique_ = Technique::simulation;
+  std::vector<Var> elimination_order_;
   const Controls& controls_;
   const Monitor& monitor_;
   std::unique_ptr<const Problem> problem_;

@@ -30,10 +30,14 @@ enum class Technique : uint8_t {
   narrow_search,               // its multiple of the first stage (a call)
   scored_search,               // the cost from which it starts (a search)
   challenger,                  // its lane's multiple of a stage (a stage)
+  dense_search,                // the width from which it starts (a call)
+  dpll,                        // nothing; it needs `dense_search` (a search)
+  work_sharing,                // the ticks before it starts, and between its steps (a branch that changes hands)
   cache,                       // nothing (a hit)
   look_ahead,                  // the size of a component from which it starts (a decision)
   model_repair,                // nothing (a repair)
   simulation,                  // its share of a stage (a call)
+  buckets,                     // its ticks (a call)
   sifting,                     // the number of nodes from which it starts (a pass)
 };
 constexpr size_t num_techniques = size_t(Technique::sifting) + 1;
@@ -60,10 +64,14 @@ constexpr std::array technique_names{
     "narrow_search",
     "scored_search",
     "challenger",
+    "dense_search",
+    "dpll",
+    "work_sharing",
     "cache",
     "look_ahead",
     "model_repair",
     "simulation",
+    "buckets",
     "sifting",
 };
 static_assert(technique_names.size() == num_techniques);

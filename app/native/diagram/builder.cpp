@@ -58,8 +58,8 @@ Node Builder::decide(uint32_t label, std::span<Node> lo, std::span<Node> hi, Nod
   while (h < hi.size()) hi[hi_size++] = hi[h++];
 
   const Node branches[] = {conjoin_sorted(lo.first(lo_size)), conjoin_sorted(hi.first(hi_size))};
-  // Equal branches have had all their conjuncts lifted. Those of a hidden decision have no solution in common.
-  assert(branches[0] != branches[1] || (branches[0] == true_node && label != hidden_decision));
+  // Equal branches have had all their conjuncts lifted.
+  assert(branches[0] != branches[1] || branches[0] == true_node);
   const Node decision = branches[0] == branches[1] ? free : intern(label, branches);
   if (decision != true_node) common_.insert(std::ranges::upper_bound(common_, decision), decision);
   return conjoin_sorted(common_);

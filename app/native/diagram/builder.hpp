@@ -1,6 +1,8 @@
 // Builds a reduced diagram in which equal nodes are one node.
 #pragma once
 
+#include <array>
+
 #include "base/hash.hpp"
 #include "diagram/diagram.hpp"
 
@@ -21,6 +23,8 @@ class Builder {
   Node decide(uint32_t label, std::span<Node> lo, std::span<Node> hi, Node free);
   // Finds or adds a node, without reducing it.
   Node intern(uint32_t label, std::span<const Node> children);
+  // A node that equals no other, and stands for one that is not known yet.
+  Node add_placeholder() { return diagram_.add(hidden_decision, std::array{true_node, true_node}); }
 
   Diagram finish(Node root) &&;
 

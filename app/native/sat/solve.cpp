@@ -33,7 +33,7 @@ void Solver::backtrack_saving_phases(uint32_t target, uint32_t& cursor) {
   backtrack(target);
 }
 
-Answer Solver::run_cdcl(uint64_t max_conflicts) {
+Answer Solver::solve(uint64_t max_conflicts) {
   if (inconsistent_) return Answer::unsatisfiable;
   monitor_.check();
   const uint32_t base_level = level();
@@ -92,14 +92,11 @@ Answer Solver::run_cdcl(uint64_t max_conflicts) {
   return finish(Answer::satisfiable);
 }
 
-Answer Solver::solve(std::span<const Var> scope) {
-  assert(heap_.empty());
-  scope_ = scope;
-  scope_indexed_ = false;
-  const Answer answer = run_cdcl(unlimited);
+void Solver::begin_solve(std::span<const Var> scope) {
   heap_.clear();
   ++solves_;
-  return answer;
+  scope_ = scope;
+  scope_indexed_ = false;
 }
 
 Answer Solver::solve_under(std::span<const Lit> assumptions, uint64_t max_conflicts) {
@@ -107,7 +104,7 @@ Answer Solver::solve_under(std::span<const Lit> assumptions, uint64_t max_confli
   const bool possible = !inconsistent_ && std::ranges::all_of(assumptions, [&](Lit lit) {
     return is_true(lit) || (!is_false(lit) && assume(lit));
   });
-  const Answer answer = possible ? run_cdcl(max_conflicts) : Answer::unsatisfiable;
+  const Answer answer = possible ? solve(max_conflicts) : Answer::unsatisfiable;
   uint32_t cursor = 0;
   backtrack_saving_phases(0, cursor);
   return answer;

@@ -30,16 +30,21 @@ class Solver {
   bool is_assigned(Var var) const { return values_[make_lit(var)] != 0; }
   uint32_t level() const { return size32(level_starts_); }
   std::span<const Lit> trail() const { return {trail_.data(), trail_size_}; }
+  // The trail from the decision of an open level on.
+  std::span<const Lit> trail_from(uint32_t first_level) const {
+    return trail().subspan(level_starts_[first_level - 1]);
+  }
 
   // Opens a level, assigns the unassigned literal and propagates. On a conflict, learns a clause and returns false.
   // The level stays open in both cases.
   bool assume(Lit lit);
   void backtrack(uint32_t level);
 
-  // Looks for a model of the variables in `scope` that agrees with the trail. No unsatisfied clause may link them
-  // to other unassigned variables. If there is a model, `phase` holds it afterwards. Literals that turn out to be
-  // implied stay on the trail.
-  Answer solve(std::span<const Var> scope);
+  // `solve` looks for a model of the variables in `scope` that agrees with the trail. No unsatisfied clause may link
+  // them to other unassigned variables. If there is a model, `phase` holds it afterwards. Literals that turn out to be
+  // implied stay on the trail. After the answer `unknown`, another call goes on from there.
+  void begin_solve(std::span<const Var> scope);
+  Answer solve(uint64_t max_conflicts);
 
   // For a series of calls about the same variables, each of which starts and ends at level 0. The solver first
   // decides the variables that took part in earlier conflicts, and then the others in the order of `scope`.
@@ -90,7 +95,6 @@ class Solver {
   void reduce_learned_clauses();
 
   // solve.cpp
-  Answer run_cdcl(uint64_t max_conflicts);
   void backtrack_saving_phases(uint32_t level, uint32_t& cursor);
 
   // check/solver.cpp

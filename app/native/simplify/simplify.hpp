@@ -19,7 +19,9 @@ struct Problem {
   std::vector<std::vector<Lit>> classes;  // per variable, the projected input literals equal to it
   std::vector<bool> witness;              // a solution, once one is known, for later solvers to start from
   std::vector<bool> defined;              // hidden variables known to be functions of the projected variables
-  uint32_t max_backjump = none;           // for the solver in sweeping
+  bool has_witness = false;
+  uint64_t max_witness_conflicts = UINT64_MAX;  // after these, sweeping gives up
+  uint32_t max_backjump = none;                 // for the solver in sweeping
   uint64_t max_cycle_passes = tuning::max_cycle_passes;
 
   Problem(Cnf input, Var projected);

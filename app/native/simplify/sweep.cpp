@@ -28,15 +28,15 @@ class Sweeper {
     solver_.max_backjump = max_backjump;
   }
 
-  bool find_first_model(std::vector<bool>& witness) {
+  Answer find_first_model(std::vector<bool>& witness, uint64_t max_conflicts) {
     for (Var var : scope_) solver_.phase[var] = make_lit(var, !witness[var]);
     solver_.set_scope(scope_);
-    if (solver_.solve_under({}, Solver::unlimited) != Answer::satisfiable) return false;
+    if (const Answer answer = solver_.solve_under({}, max_conflicts); answer != Answer::satisfiable) return answer;
     first_model_ = solver_.phase;
     for (Var var : scope_) witness[var] = !is_negative(first_model_[var]);
     budget_ += tuning::sweep_first_model_factor * solver_.ticks;
     max_unspent_ = tuning::sweep_max_unspent_factor * budget_;
-    return true;
+    return Answer::satisfiable;
   }
 
   Replacements find_backbone() {
@@ -140,7 +140,10 @@ class Sweeper {
 bool sweep(Problem& problem, SweepGoal goal, Work& work, const Monitor& monitor) {
   if (problem.unsatisfiable) return true;
   Sweeper sweeper(problem.cnf, problem.max_backjump, work, monitor);
-  if (!sweeper.find_first_model(problem.witness)) problem.unsatisfiable = true;
+  const Answer answer = sweeper.find_first_model(problem.witness, problem.max_witness_conflicts);
+  problem.has_witness = answer == Answer::satisfiable;
+  if (answer == Answer::unknown) return false;
+  if (answer == Answer::unsatisfiable) problem.unsatisfiable = true;
   else if (goal == SweepGoal::backbone) substitute(problem, sweeper.find_backbone());
   else if (goal == SweepGoal::equivalences) substitute(problem, sweeper.find_equivalences());
   merge_binary_cycles(problem, monitor);
