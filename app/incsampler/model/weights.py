@@ -52,7 +52,7 @@ def from_logs(logs: Floats) -> Floats:
 
 
 def has_logs(weights: Floats) -> bool:
-    return bool(weights.min(initial=0) < LEAST_LOG)
+    return _native.has_below(weights, LEAST_LOG)
 
 
 def as_shown(weights: Floats) -> Floats:
@@ -127,6 +127,8 @@ def _check_weight(value: object, literal: int, names: Names) -> float:
 def _from_list(given: Sequence[object] | Floats, columns: Ints, names: Names) -> WeightUpdate:
     if len(given) != len(columns):
         raise InvalidWeights(f"the list has {len(given)} weights, but there are {len(columns)} variables")
+    if (pairs := _native.with_complements(_check_weights(given, columns, names)[0])) is not None:
+        return WeightUpdate(columns, pairs.reshape(-1, 2), has_nulls=False)
     return _pair_literals(columns, given, names)._replace(variables=columns)
 
 

@@ -1,4 +1,5 @@
 // Bindings: a round's weights from Python objects. In NumPy these small loops cost more than the annotation.
+#include <algorithm>
 #include <charconv>
 #include <cmath>
 
@@ -94,6 +95,22 @@ nb::tuple pair_literal_weights(Array<const int32_t> literals, Array<const double
   return nb::make_tuple(to_numpy(std::move(variables)), to_numpy(std::move(pairs)), twice);
 }
 
+// From the weight of each variable's true literal to the weights of both. Returns None unless all are from 0 to 1.
+nb::object with_complements(const Array<const double>& weights) {
+  std::vector<double> pairs(2 * weights.size());
+  for (size_t i = 0; i < weights.size(); ++i) {
+    const double weight = weights.data()[i] + 0.0;
+    if (!(weight >= 0 && weight <= 1)) return nb::none();
+    pairs[2 * i] = weight;
+    pairs[2 * i + 1] = complement(weight);
+  }
+  return nb::cast(to_numpy(std::move(pairs)));
+}
+
+bool has_below(const Array<const double>& weights, double limit) {
+  return std::ranges::any_of(view(weights), [=](double weight) { return weight < limit; });
+}
+
 // Turns -1, the weight of a variable that has none, into 1, and -0 into 0. Lower numbers are logs, and stay.
 Result<double> effective_weights(const Array<const double>& weights) {
   std::vector<double> result = copied(weights);
@@ -106,6 +123,8 @@ Result<double> effective_weights(const Array<const double>& weights) {
 void bind_weights(nb::module_& module) {
   module.def("read_weights", read_weights)
       .def("effective_weights", effective_weights)
+      .def("with_complements", with_complements)
+      .def("has_below", has_below)
       .def("read_literals", read_literals)
       .def("pair_literal_weights", pair_literal_weights);
 }
