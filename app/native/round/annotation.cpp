@@ -30,13 +30,17 @@ Annotation::Annotation(const Program& source)
   recompute_from(0);
 }
 
-void Annotation::set_variable(Var var, double positive, double negative) {
-  const Lit lit = make_lit(var);
-  weights[lit] = positive;
-  weights[negated(lit)] = negative;
-  const double logs[] = {log_of_weight(positive), log_of_weight(negative)}, sum = log_add(logs[0], logs[1]);
-  log_sums_[var] = sum;
-  for (Lit sign : {0u, 1u}) values[literal_node(lit + sign)] = sum == log_zero ? log_zero : logs[sign] - sum;
+// In one loop, each step would wait for the one before it. Separate loops let the processor overlap several variables.
+void Annotation::set_changed_literals() {
+  double* const literals = values.data() + literal_node(0);
+  for (Var var : changed_)
+    for (Lit lit : {make_lit(var), make_lit(var, true)}) literals[lit] = log_of_weight(weights[lit]);
+  for (Var var : changed_) log_sums_[var] = log_add(literals[make_lit(var)], literals[make_lit(var, true)]);
+  for (Var var : changed_) {
+    const double sum = log_sums_[var];
+    for (Lit lit : {make_lit(var), make_lit(var, true)})
+      literals[lit] = sum == log_zero ? log_zero : literals[lit] - sum;
+  }
 }
 
 void Annotation::update(std::span<const double> new_weights, bool full) {
@@ -50,10 +54,12 @@ void Annotation::update(std::span<const double> new_weights, bool full) {
     for (Var var = first; var < last; ++var) {
       const double positive = new_weights[2 * var], negative = new_weights[2 * var + 1];
       if (!full && positive == weights[2 * var] && negative == weights[2 * var + 1]) continue;
-      set_variable(var, positive, negative);
+      weights[2 * var] = positive;
+      weights[2 * var + 1] = negative;
       changed_.push_back(var);
     }
   }
+  set_changed_literals();
   const size_t max_changed = tuning::partial_pass_vars + program.num_vars / tuning::partial_pass_var_divisor;
   if (full || changed_.size() > max_changed || !program.is_indexed) recompute_from(0);
   else if (!changed_.empty()) program.cones.empty() ? recompute_users() : recompute_cones();

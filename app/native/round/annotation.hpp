@@ -22,7 +22,7 @@ class Annotation {
   std::vector<double> values;   // by slot; a literal's is the log of its branch parameter
 
  private:
-  void set_variable(Var var, double positive, double negative);
+  void set_changed_literals();
   void recompute_from(uint32_t first);
   void recompute_cones();
   void recompute_groups();
