@@ -34,6 +34,7 @@ def time_rounds(name: str, ports: list[int], folder: Path, options: argparse.Nam
     post = partial(ours.call, "POST", remote["rounds_path"])
     answer = post(b'{"k": 100}')
     assert len(json.loads(answer)["samples"]) == len(uniform.random([], K, 0)) == K
+    packed_size = len(post(b'{"k": 100, "format": "packed"}'))
 
     batches = defaultdict(list)
     for _ in range(BATCHES):
@@ -42,6 +43,9 @@ def time_rounds(name: str, ports: list[int], folder: Path, options: argparse.Nam
         batches["HTTP"].append(median_seconds(post, bodies))
         batches["in process"].append(median_seconds(lambda row: local.sample(K, weights=row).samples, weights))
         batches["floor"].append(median_seconds(partial(floor.call, "POST", f"/{len(answer)}"), bodies))
+        bodies = [json.dumps({"k": K, "format": "packed", "weights": row}).encode() for row in weights.tolist()]
+        batches["packed"].append(median_seconds(post, bodies))
+        batches["packed floor"].append(median_seconds(partial(floor.call, "POST", f"/{packed_size}"), bodies))
         with peers.ddnnife_without_lists():
             batches["ddnnife's call"].append(median_seconds(partial(uniform.random, [], K), range(3)))
         batches["ddnnife with lists"].append(median_seconds(partial(uniform.random, [], K), range(3)))
