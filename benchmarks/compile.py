@@ -1,20 +1,16 @@
-"""Compile time, diagram size and peak memory beside KCBox's Panini, or time beside two model counters."""
+"""Compile time, diagram size and peak memory beside KCBox's Panini."""
 
 import argparse
-import json
 import statistics
 import sys
 import tempfile
-from contextlib import suppress
 from pathlib import Path
 
 import harness
 import peers
 from harness import Table
-from incsampler.formats.source import read_source
 from peers import Compile
 
-_START_SECONDS = 2
 _OURS = """
 import sys, incsampler
 sys.set_int_max_str_digits(0)
@@ -69,41 +65,6 @@ def alone(names: list[str], folder: Path, options: argparse.Namespace) -> None:
         table.row(Path(name).name, own.seconds, own.nodes, own.peak_bytes / 1e6, projected)
 
 
-def timed(tool: str, path: Path, options: argparse.Namespace) -> Compile | None:
-    """Nothing if the tool fails or is over the limit, which does not cover starting Python and reading the file."""
-    timeout = options.timeout + _START_SECONDS
-    with suppress(TimeoutError):
-        run = ours(path, "exact", options.order, timeout) if tool == "ours" else peers.count(tool, path, timeout)
-        return run if run.seconds <= options.timeout else None
-    return None
-
-
-def with_sampling_set(data: bytes) -> str:
-    header, clauses = harness.tidy_dimacs(data).split("\n", 1)
-    shown = " ".join(map(str, read_source(data).variable_map.columns.tolist()))
-    return f"{header}\nc p show {shown} 0\n{clauses}"
-
-
-def reach(folder: Path, options: argparse.Namespace) -> None:
-    """Which formulas of a list each tool finishes. All get the same clauses and sampling set, and must agree."""
-    tools = ["ours", *options.counters]
-    table, finished = Table(f"Seconds, up to {options.timeout:g}", "formula", *tools), dict.fromkeys(tools, 0)
-    for entry in json.loads(options.list.read_text()):
-        source = options.folder / entry["path"]
-        if options.formulas and source.stem not in options.formulas:
-            continue
-        if not source.is_file():
-            table.row(source.stem, *["no file"] * len(tools))
-            continue
-        (path := folder / "formula.cnf").write_text(with_sampling_set(source.read_bytes()))
-        runs = {tool: run for tool in tools if (run := timed(tool, path, options))}
-        assert len({run.model_count for run in runs.values()}) <= 1, f"the counts of {source.stem} differ"
-        table.row(source.stem, *(runs[tool].seconds if tool in runs else "-" for tool in tools))
-        for tool in runs:
-            finished[tool] += 1
-    table.row("finished", *finished.values())
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
@@ -113,15 +74,7 @@ def main() -> None:
     parser.add_argument("--hard", action="store_true", help="the corpus formulas that take Panini more than 10 s")
     parser.add_argument("--order", default="auto")
     parser.add_argument("--repeats", type=int, default=3, help="the median of so many runs")
-    parser.add_argument("--list", type=Path, help="a JSON list of objects, each with the `path` of a formula to try")
-    parser.add_argument("--folder", type=Path, default=Path(), help="where the list's paths start")
-    parser.add_argument("--counters", nargs="*", choices=peers.COUNTERS, default=[], help="to run on the list too")
-    parser.add_argument("--timeout", type=float, default=30, help="for each tool on each formula of the list")
     options = parser.parse_args()
-    if options.list:
-        with tempfile.TemporaryDirectory() as folder:
-            reach(Path(folder), options)
-        return
     names = options.formulas or [
         name
         for name, entry in harness.expected().items()

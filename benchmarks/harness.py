@@ -34,11 +34,8 @@ def expected() -> dict[str, dict[str, Any]]:
 
 def formula(name: str) -> bytes:
     """A formula of the corpus, or any file."""
-    return (
-        Path(name).read_bytes()
-        if Path(name).is_file()
-        else gzip.decompress((corpus_folder() / f"{name}.cnf.gz").read_bytes())
-    )
+    file = Path(name) if Path(name).is_file() else corpus_folder() / f"{name}.cnf.gz"
+    return gzip.decompress(file.read_bytes()) if file.suffix == ".gz" else file.read_bytes()
 
 
 def tidy_dimacs(data: bytes) -> str:

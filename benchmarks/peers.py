@@ -44,6 +44,7 @@ header, shown, clauses = text.split("\\n", 2)
 mode = "pmc" if len(shown.split()) - 4 < int(header.split()[2]) else "mc"
 text = text if mode == "pmc" else header + "\\n" + clauses
 """
+# Programs that print their seconds and their count. The second line of the file must be its sampling set.
 COUNTERS = {
     "Ganak": _COUNT.format(prepare=_PREPARE_GANAK, count="counter.count()"),
     "tididi-cnf": _COUNT.format(prepare=_PREPARE_TIDIDI, count="tididi_cnf.count(text, mode=mode).count"),
@@ -72,13 +73,6 @@ def panini(kcbox: Path, cnf: Path, out: Path | None = None, timeout: float = 120
     output, peak = with_peak_memory([str(kcbox), "Panini", *(["--out", str(out)] if out else []), str(cnf)], timeout)
     seconds, nodes = (re.findall(rf"{label}: (\S+)", output)[-1] for label in ("Total time cost", "Number of nodes"))
     return Compile(float(seconds), int(nodes), peak)
-
-
-def count(counter: str, cnf: Path, timeout: float) -> Compile:
-    """The file's second line is its sampling set. A counter may drop variables that a diagram must keep."""
-    output, peak = with_peak_memory([sys.executable, "-c", COUNTERS[counter], str(cnf)], timeout)
-    seconds, model_count = output.split()[-2:]
-    return Compile(float(seconds), 0, peak, model_count)
 
 
 def d4(cnf: Path, timeout: float = 600) -> Path:
