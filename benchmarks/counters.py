@@ -31,9 +31,9 @@ session = incsampler.Local().session(sys.argv[1], projection="exact")
 print(session.compile_seconds, {result})
 """
 _WEIGHTED_BY_TIDIDI = """
-import math, sys, tididi_cnf
-count = tididi_cnf.count(open(sys.argv[1]).read()).count
-print("\\n", 0, math.log10(count.numerator) - math.log10(count.denominator) if count else "-inf")
+import fractions, math, sys, tididi_cnf
+count = fractions.Fraction(tididi_cnf.count(open(sys.argv[1]).read()).count)
+print("\\n", 0, math.log10(count.numerator) - math.log10(count.denominator))
 """
 _COUNT_PROGRAMS = {_OURS: _COMPILE.format(result="session.model_count"), **peers.COUNTERS}
 _WEIGHTED_BY_US = _COMPILE.format(result="session.sample(1).log_weighted_count / math.log(10)")
@@ -103,15 +103,19 @@ def compare(
 
 
 def check_weighted(files: list[str], scratch: Path, published: dict[str, float], timeout: float) -> None:
-    table = Table("Decimal logarithms of weighted counts", "formula", "ours", "published", "tididi-cnf", "difference")
+    """Checks each count that we finish against the published one. Without one, tididi-cnf gets five times as long."""
+    table = Table("Decimal logarithms of weighted counts", "formula", "ours", "checked against", "difference")
     for file in files:
         scratch.write_bytes(harness.formula(file))
-        if own := run(_WEIGHTED_BY_US, scratch, timeout):
-            known = published.get(formula_name(file))
-            peer = run(_WEIGHTED_BY_TIDIDI, scratch, timeout)
-            other = float(peer.result) if peer else known
-            difference = "" if other is None else abs(float(own.result) - other)
-            table.row(formula_name(file), own.result, str(known or ""), peer.result if peer else "", difference)
+        if not (own := run(_WEIGHTED_BY_US, scratch, timeout)):
+            continue
+        name, log10 = formula_name(file), float(own.result)
+        if name in published:
+            table.row(name, own.result, "the published count", abs(log10 - published[name]))
+        elif peer := run(_WEIGHTED_BY_TIDIDI, scratch, 5 * timeout):
+            table.row(name, own.result, "tididi-cnf", abs(log10 - float(peer.result)))
+        else:
+            table.row(name, own.result, "nothing", "")
 
 
 def plot(groups: dict[str, dict[str, list[float]]], timeout: float, out: Path) -> None:
