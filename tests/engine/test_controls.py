@@ -7,27 +7,13 @@ from collections import Counter
 import pytest
 
 import oracle
-from diagrams import compiler_input, signed, stop_when
+from diagrams import LATE, SWITCHES, compiler_input, signed, stop_when
 from incsampler import _native
 from incsampler.engine.prob.controls import Controls
 from incsampler.server.store.codecs import pack_diagram
 
-SWITCHES = [name for name in _native.TECHNIQUES if name != "search"]
 # With these, a formula of a dozen variables outlasts many stages, and passes the size from which each technique starts.
-TINY = dict.fromkeys(
-    (
-        "search",
-        "long_clauses",
-        "chronological_backtracking",
-        "recutting",
-        "scored_search",
-        "look_ahead",
-        "sifting",
-        "dense_search",
-        "work_sharing",
-    ),
-    1e-7,
-) | {"min_degree": 5e-4}
+TINY = dict.fromkeys(LATE, 1e-7) | {"min_degree": 5e-4}
 
 
 @functools.cache

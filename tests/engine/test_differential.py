@@ -12,7 +12,7 @@ from collections import Counter
 import numpy as np
 
 import oracle
-from diagrams import signed
+from diagrams import LATE, SWITCHES, signed
 from incsampler import _native
 from incsampler.core.engines import exact_engine
 from incsampler.engine.prob.controls import Controls
@@ -21,18 +21,6 @@ from incsampler.model.arrays import unpack
 from incsampler.model.literals import NO_LITERALS
 
 SEEDS = int(os.environ.get("INCSAMPLER_DIFFERENTIAL_SEEDS", "150"))
-SWITCHES = [name for name in _native.TECHNIQUES if name != "search"]
-LATE = (
-    "search",
-    "long_clauses",
-    "chronological_backtracking",
-    "recutting",
-    "scored_search",
-    "look_ahead",
-    "sifting",
-    "dense_search",
-    "work_sharing",
-)
 
 
 def some(rng, n, low, high):

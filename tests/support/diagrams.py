@@ -11,6 +11,20 @@ from incsampler import _native
 from incsampler.engine.prob.diagram import CONJUNCTION, HIDDEN
 from incsampler.formats.source import read_source
 
+SWITCHES = [name for name in _native.TECHNIQUES if name != "search"]
+# Techniques that a small formula reaches only if their budgets or thresholds are scaled down.
+LATE = (
+    "search",
+    "long_clauses",
+    "chronological_backtracking",
+    "recutting",
+    "scored_search",
+    "look_ahead",
+    "sifting",
+    "dense_search",
+    "work_sharing",
+)
+
 
 def compiler_input(text, **options):
     return read_source(text.encode(), **options).compiler_input
