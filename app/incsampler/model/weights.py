@@ -81,7 +81,9 @@ class WeightUpdate(NamedTuple):
 def read_update(given: object, name_index: NameIndex, columns: Ints, names: Names = None) -> WeightUpdate:
     """Reads an object from literal to weight, or a list with the weight of true for each column."""
     if isinstance(given, Mapping):
-        return _pair_literals(name_index.literals(list(given), InvalidWeights), list(given.values()), names)
+        literals = name_index.literals(list(given), InvalidWeights)
+        numbers, has_nulls = _check_weights(list(given.values()), literals, names)
+        return _pair_literals(literals, numbers, has_nulls, names)
     if isinstance(given, list | tuple) or (isinstance(given, np.ndarray) and given.ndim == 1):
         return _from_list(given, columns, names)
     expected = "an object from literal to weight, or a list with one weight for each variable"
@@ -127,13 +129,13 @@ def _check_weight(value: object, literal: int, names: Names) -> float:
 def _from_list(given: Sequence[object] | Floats, columns: Ints, names: Names) -> WeightUpdate:
     if len(given) != len(columns):
         raise InvalidWeights(f"the list has {len(given)} weights, but there are {len(columns)} variables")
-    if (pairs := _native.with_complements(_check_weights(given, columns, names)[0])) is not None:
+    numbers, has_nulls = _check_weights(given, columns, names)
+    if (pairs := _native.with_complements(numbers)) is not None:
         return WeightUpdate(columns, pairs.reshape(-1, 2), has_nulls=False)
-    return _pair_literals(columns, given, names)._replace(variables=columns)
+    return _pair_literals(columns, numbers, has_nulls, names)._replace(variables=columns)
 
 
-def _pair_literals(literals: Ints, values: Sequence[object] | Floats, names: Names) -> WeightUpdate:
-    numbers, has_nulls = _check_weights(values, literals, names)
+def _pair_literals(literals: Ints, numbers: Floats, has_nulls: bool, names: Names) -> WeightUpdate:
     variables, flat, twice = _native.pair_literal_weights(literals, numbers)
     if twice:
         raise InvalidWeights(f"{describe_literal(twice, names)} is given twice, under different spellings")
