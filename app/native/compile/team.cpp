@@ -86,8 +86,6 @@ bool Team::share_work(SharedState& helpers_state) {
   return !members_[owner].jobs.empty() || !members_[helper].jobs.empty();
 }
 
-double Team::fraction() const { return history_.back().fraction; }
-
 void Team::record_progress() {
   Progress progress{0, 1};
   uint64_t nodes = 0;

@@ -30,7 +30,6 @@ class Team {
 
   // Assumes that the search keeps its recent pace.
   double estimate_remaining_ticks() const;
-  double fraction() const;
   // The diagram over the input's variables. The search must be finished, and its states are of no use afterwards.
   Diagram finish();
 
