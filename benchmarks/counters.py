@@ -70,13 +70,14 @@ def with_sampling_set(data: bytes) -> str:
     return f"{header}\nc p show {shown} 0\n{clauses}"
 
 
-def judge(counts: set[str], published: float | None) -> str:
-    if len(counts) > 1:
-        return "THE TOOLS DIFFER"
+def check_counts(name: str, counts: set[str], published: float | None) -> str:
+    """Fails if the counts differ from each other or from the published one. Returns the table's word for the latter."""
+    assert len(counts) <= 1, f"the counts of {name} differ"
     if not counts or published is None:
         return ""
     count = int(*counts)
-    return "agrees" if count and abs(math.log10(count) - published) <= _PUBLISHED_PRECISION else "DIFFERS"
+    assert count and abs(math.log10(count) - published) <= _PUBLISHED_PRECISION, f"{name} has another published count"
+    return "agrees"
 
 
 def compare(
@@ -94,8 +95,9 @@ def compare(
         runs = [count(_OURS)]
         with ThreadPoolExecutor() as pool:
             runs += pool.map(count, options.counters)
-        verdict = judge({done.result for done in runs if done}, published.get(formula_name(file)))
-        table.row(formula_name(file), *(done.seconds if done else "-" for done in runs), verdict)
+        name = formula_name(file)
+        verdict = check_counts(name, {done.result for done in runs if done}, published.get(name))
+        table.row(name, *(done.seconds if done else "-" for done in runs), verdict)
         for seconds, done in zip(times.values(), runs, strict=True):
             seconds += [done.seconds] if done else []
     table.row("finished", *map(len, times.values()), "")
