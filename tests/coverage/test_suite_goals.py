@@ -3,7 +3,6 @@
 import itertools
 import json
 import math
-import os
 import random
 import signal
 import subprocess
@@ -17,6 +16,7 @@ from scipy.optimize import LinearConstraint, milp
 import gates
 import oracle
 import rig
+from diagrams import one_core
 from incsampler import Local, errors
 from incsampler.coverage.constructions import construct
 from paths import DATA
@@ -208,14 +208,11 @@ def test_strength_1_needs_no_matrix_of_pairs():
 @pytest.mark.heavy
 def test_one_core_gives_the_suite_that_two_give():
     command = ["cover", "-", "--seed", "1", "--effort", "quick", "--cover", "1,2,3,4,5", "--group", "3,4,5,6,7,8,9@3"]
-    text, cores = oracle.dimacs(*oracle.grid_formula(4)), os.sched_getaffinity(0)
+    text = oracle.dimacs(*oracle.grid_formula(4))
     groups = [{"cover": range(3, 10), "t": 3}]
     expected = Local().session(text).suite(cover=range(1, 6), groups=groups, seed=1, effort="quick")
-    os.sched_setaffinity(0, {min(cores)})
-    try:
+    with one_core():
         answer = json.loads(rig.run(*command, stdin=text.encode()).stdout)
-    finally:
-        os.sched_setaffinity(0, cores)
     assert (answer["samples"], answer["lower_bound"]) == (expected.literals.tolist(), expected.lower_bound)
 
 

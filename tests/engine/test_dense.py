@@ -7,7 +7,7 @@ import random
 import pytest
 
 import oracle
-from diagrams import compiler_input
+from diagrams import compiler_input, one_core
 from incsampler import _native
 from incsampler.engine.prob.controls import Controls
 from incsampler.server.store.codecs import pack_diagram
@@ -71,11 +71,8 @@ def test_two_threads_count_what_one_does(seed, shown):
 
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs Linux")
 def test_the_diagram_is_the_same_on_one_core():
-    text, cores = oracle.dimacs(*latin_squares(4)), os.sched_getaffinity(0)
+    text = oracle.dimacs(*latin_squares(4))
     on_all, _ = compile_early(text)
-    os.sched_setaffinity(0, {min(cores)})
-    try:
+    with one_core():
         on_one, _ = compile_early(text)
-    finally:
-        os.sched_setaffinity(0, cores)
     assert pack_diagram(on_one.diagram) == pack_diagram(on_all.diagram)

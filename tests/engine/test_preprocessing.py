@@ -9,7 +9,7 @@ import random
 import pytest
 
 import oracle
-from diagrams import compiled, compiler_input, count_under, ganak, meaning, signed, stop_when
+from diagrams import compiled, compiler_input, count_under, ganak, meaning, one_core, signed, stop_when
 from incsampler import _native
 from incsampler.engine.prob.controls import Controls
 from incsampler.server.store.codecs import pack_diagram
@@ -118,12 +118,9 @@ def racing_formula(seed):
 @pytest.mark.parametrize(("seed", "off"), [(0, ["dense_search"]), (1, [])])
 def test_the_diagram_does_not_depend_on_the_cores(seed, off):
     cnf = compiler_input(oracle.dimacs(*racing_formula(seed)))
-    on_all, cores = cnf.compile(controls=Controls(off)), os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {min(cores)})
-    try:
+    on_all = cnf.compile(controls=Controls(off))
+    with one_core():
         on_one = cnf.compile(controls=Controls(off))
-    finally:
-        os.sched_setaffinity(0, cores)
     assert pack_diagram(on_one.diagram) == pack_diagram(on_all.diagram)
     assert on_all.model_count == dataclasses.replace(cnf, order="dynamic").compile().model_count
 

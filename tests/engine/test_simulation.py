@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import oracle
-from diagrams import compiler_input, count_under, meaning, signed, stop_when
+from diagrams import compiler_input, count_under, meaning, one_core, signed, stop_when
 from incsampler import _native
 from incsampler.engine.prob.controls import Controls
 from incsampler.engine.prob.diagram import HIDDEN
@@ -135,13 +135,10 @@ def regrouped_sums(bits, words):
 @pytest.mark.parametrize(("bits", "words"), [(16, 4), (32, 6)])
 def test_the_simulation_wins_with_the_same_diagram_on_any_cores(bits, words):
     text = regrouped_sums(bits, words).text()
-    cnf, cores = compiler_input(text), os.sched_getaffinity(0)
+    cnf = compiler_input(text)
     on_all = cnf.compile()
-    os.sched_setaffinity(0, {min(cores)})
-    try:
+    with one_core():
         on_one = cnf.compile()
-    finally:
-        os.sched_setaffinity(0, cores)
     assert on_all.model_count == 2 ** (bits * words)
     assert pack_diagram(on_all.diagram) == pack_diagram(on_one.diagram) == pack_diagram(simulated(text))
 

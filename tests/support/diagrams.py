@@ -1,6 +1,7 @@
 """What the tests of the compiler share: compiling a text, and checking a diagram by enumeration or against Ganak."""
 
 import itertools
+import os
 import threading
 from contextlib import contextmanager
 
@@ -32,6 +33,16 @@ def compiler_input(text, **options):
 
 def compiled(text, **options):
     return compiler_input(text, **options).compile().diagram
+
+
+@contextmanager
+def one_core():
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
 
 
 @contextmanager
